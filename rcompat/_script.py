@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from spatialpanel._arguments import flag
 from spatialpanel._errors import InputError
 from spatialpanel._results import Result
 
@@ -39,7 +40,7 @@ def to_script(result: Result, folder: str | os.PathLike[str], *, overwrite: bool
     `Rscript check.R` prints R's numbers beside ours, and needs no Python. Writing it needs no R. Files that
     the folder already holds are replaced only with `overwrite`.
     """
-    return write(job_for(result), Path(folder), overwrite)
+    return write(job_for(result), Path(folder), flag("overwrite", overwrite))
 
 
 def write(job: Job, folder: Path, overwrite: bool = False) -> Path:

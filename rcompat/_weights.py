@@ -8,6 +8,7 @@ from scipy import sparse
 
 from spatialpanel import Weights
 from spatialpanel._errors import InputError
+from spatialpanel._weights.spectrum import ROUNDING
 
 from ._session import evaluate, for_user, inherits, numbers, require, vector
 from ._tables import data_frame, from_column, to_column
@@ -22,7 +23,6 @@ as_listw <- function(links, ids, style) {
   values <- if (any(links$weight != 1)) lapply(by_unit(links$weight), function(x) if (length(x)) x)
   spdep::nb2listw(neighbours, values, style, zero.policy = TRUE)
 }"""
-_ROUNDING = 1e-12
 
 
 def to_listw(weights: Weights) -> Any:
@@ -59,7 +59,7 @@ def from_listw(listw: Any) -> Weights:
         for links in (raw, np.ones(len(given)), given):
             if len(links) == len(given) and np.all(links > 0):
                 weights = _from_neighbours(neighbours, links, "row")
-                if abs(weights._matrix - _from_neighbours(neighbours, given, None)._matrix).max() < _ROUNDING:
+                if abs(weights._matrix - _from_neighbours(neighbours, given, None)._matrix).max() < ROUNDING:
                     return weights
     return _from_neighbours(neighbours, given, None)
 
@@ -79,7 +79,7 @@ def links_and_style(weights: Weights) -> tuple[pd.DataFrame, str]:
         matrix, style = weights._links.matrix, "W"
     elif np.any(values != 1):
         totals = {"C": weights.n - len(weights.islands), "U": 1}
-        scaled = [name for name, total in totals.items() if abs(values.sum() / total - 1) < _ROUNDING]
+        scaled = [name for name, total in totals.items() if abs(values.sum() / total - 1) < ROUNDING]
         if weights._standardised:
             style = "W"
         elif scaled and np.ptp(values) == 0:

@@ -1,4 +1,4 @@
-"""Checks of the numeric arguments that many calls share."""
+"""Checks of the arguments that many calls share."""
 
 import math
 import numbers
@@ -46,3 +46,15 @@ def seed_value(seed: Seed) -> int:
             f"seed={seed!r} must be a whole number from 0 to 2**64 - 1, a NumPy Generator or None."
         )
     return int(seed)
+
+
+def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+    """Refuse an option that is not one of `choices`."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise InputError(f"{name}={value!r} is not an option. Use one of: {', '.join(map(repr, choices))}.")
+
+
+def significance_level(alpha: object) -> float:
+    if not (isinstance(alpha, numbers.Real) and 0 < float(alpha) < 1):
+        raise InputError(f"alpha={alpha!r} must lie between 0 and 1. For 95% confidence, use alpha=0.05.")
+    return float(alpha)

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from types import FrameType
 
 
 class InputError(ValueError):
@@ -32,15 +33,16 @@ class WeightsWarning(SpatialPanelWarning):
     """The weights were used as given, but look unintended."""
 
 
-def warn(message: str, category: type[SpatialPanelWarning]) -> None:
-    """Warn at the caller's own line, however deep in the package the cause was found."""
-    level, frame = 1, sys._getframe()
+def users_frame() -> tuple[FrameType, int]:
+    """The innermost frame outside the package, and its stack level as seen from this function's caller."""
+    level, frame = 1, sys._getframe(1)
     while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "spatialpanel":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+    return frame, level
 
 
-def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
-    """Refuse an option that is not one of `choices`."""
-    if not (value is None or isinstance(value, str)) or value not in choices:
-        raise InputError(f"{name}={value!r} is not an option. Use one of: {', '.join(map(repr, choices))}.")
+def warn(message: str, category: type[SpatialPanelWarning], notes: list[str] | None = None) -> None:
+    """Warn at the user's own line, however deep the cause was found, and add to a summary's `notes`."""
+    if notes is not None:
+        notes.append(message)
+    warnings.warn(message, category, stacklevel=users_frame()[1])

@@ -50,15 +50,15 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
         case Mapping():
             return "mapping", list(value.items())
         case pd.DataFrame():
-            return "frame", [_values(column) for _, column in value.items()], value.index, value.columns
+            return "frame", [unlabelled(column) for _, column in value.items()], value.index, value.columns
         case pd.Series():
-            return "series", _values(value), value.index, value.name
+            return "series", unlabelled(value), value.index, value.name
         case pd.RangeIndex():
             return "range", value.start, value.stop, value.step, value.name
         case pd.MultiIndex():
             return "multi_index", list(value.levels), list(value.codes), list(value.names)
         case pd.Index():
-            return "index", _values(value), value.name
+            return "index", unlabelled(value), value.name
         case np.ndarray():
             return "objects", value.ravel().tolist(), value.shape
         case pd.api.extensions.ExtensionArray():
@@ -66,7 +66,7 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
     return _take_scalar_apart(value)
 
 
-def _values(labelled: pd.Series | pd.Index) -> Any:
+def unlabelled(labelled: pd.Series | pd.Index) -> Any:
     return labelled.to_numpy() if isinstance(labelled.dtype, np.dtype) else labelled.array
 
 

@@ -59,7 +59,7 @@ def restore(kind: str, version: int, state: dict[str, Any]) -> Stored:
     if cls is None or version > cls._version:
         raise InputError(
             f"This pickle holds a {kind!r} in format {version}, which this release of spatialpanel does not "
-            "know. Upgrade with `pip install --upgrade spatialpanel`."
+            "know. Upgrade to the release that saved it, or a later one."
         )
     state = from_plain(state)
     for older in range(version, cls._version):

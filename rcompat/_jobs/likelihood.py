@@ -11,7 +11,7 @@ from spatialpanel._errors import InferenceWarning
 from spatialpanel._likelihood import estimate
 from spatialpanel._likelihood.covariance import Covariance
 from spatialpanel._likelihood.fit import LikelihoodFit
-from spatialpanel._likelihood.model import NAMES, POWER, has_boxcox, own_regressors
+from spatialpanel._likelihood.model import NAMES, POWER, own_regressors
 from spatialpanel._likelihood.problem import Problem, regressors
 from spatialpanel._runtime import kernels
 
@@ -36,7 +36,7 @@ class Specification:
     def __init__(self, fit: LikelihoodFit, inputs: Inputs, lag_columns: bool = True) -> None:
         self.fit, self.inputs = fit, inputs
         design, model = self.design, self.model = fit._design, fit._model
-        self._held = dataclasses.replace(model, power=fit._power) if has_boxcox(design) else model
+        self._held = dataclasses.replace(model, power=fit._power) if design.has_boxcox else model
         self.setup: list[str] = []
         self.notes: list[str] = []
         self.jacobian = ""
@@ -45,7 +45,7 @@ class Specification:
         self.style = None
         if model.error or model.spillovers:
             self.style = inputs.weights(design.weights, link_islands=design.layout.time_name is not None)
-        if has_boxcox(design):
+        if design.has_boxcox:
             self._transform([key for each, key in columns if each.boxcox and not each.lagged])
         if model.durbin and lag_columns:
             lagged = [key for each, key in columns if each.lagged]

@@ -118,7 +118,7 @@ def test_commands_on_saved_fits(run):
         ("panel-ml cigarettes.csv --formula y~x --weights w.gal", "required: --unit, --time"),
         (f"spatial-ml {CRIME} --power much", "invalid float"),
         (f"spatial-ml {CRIME} --vcov best", "--vcov 'best' is not an option"),
-        (f"spatial-ml {CRIME} --threads 0", "--threads 0 is not"),
+        (f"spatial-ml {CRIME} --threads 0", "--threads 0 must be a whole number, 1 or more"),
         (f"spatial-ml {CRIME} --sheet one", "--sheet does not apply"),
         (f"spatial-ml {CRIME} --contiguity rook", "applies only to a map"),
         (f"spatial-ml {CRIME} --formula CRIME~inc", "Did you mean 'INC'"),

@@ -230,5 +230,3 @@ def test_faults_in_new_data_are_named(panel):
     ]:
         with pytest.raises(spn.InputError, match=message):
             terms.matrix(data)
-    later = terms.matrix(panel.assign(year=panel.year + 1), new_periods=True)
-    assert_array_equal(later[2:4, -3:], [[0, 0, 1], [np.nan] * 3])

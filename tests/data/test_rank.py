@@ -85,23 +85,23 @@ def test_the_basis_keeps_the_digits_of_a_column_far_from_zero():
 
 @pytest.mark.parametrize("rows", [[], [1, 6, 7]], ids=["balanced", "gaps"])
 @pytest.mark.parametrize(
-    ("formula", "effects", "message"),
+    ("formula", "periods", "message"),
     [
-        ("y ~ x + I(1e9 + id / 7)", (True, False), r"unit effects absorb 'I\(1"),
-        ("y ~ x + log(year)", (False, True), r"period effects absorb 'log\(year\)'"),
-        ("y ~ x + I(year - id**2)", (True, True), "unit and period effects absorb 'I"),
-        ("y ~ x + z + I(x + id**2)", (True, False), "net of the unit effects.*combination of 'x'\\. "),
-        ("y ~ I(1e9 + x) + I(x + id**2)", (True, False), "net of the unit effects"),
-        ("y ~ bc(year * id)", (True, True), "absorb 'bc"),
-        ("id ~ x", (True, False), "absorb the response"),
-        ("y ~ I(1e9 + x) + I(1e-9 * z) + I(year * id)", (True, True), None),
-        ("y ~ year + I(id + 1e-6 * x)", (True, False), None),
+        ("y ~ x + I(1e9 + id / 7)", False, r"unit effects absorb 'I\(1"),
+        ("y ~ x + log(year)", True, r"unit and period effects absorb 'log\(year\)'"),
+        ("y ~ x + I(year - id**2)", True, "unit and period effects absorb 'I"),
+        ("y ~ x + z + I(x + id**2)", False, "net of the unit effects.*combination of 'x'\\. "),
+        ("y ~ I(1e9 + x) + I(x + id**2)", False, "net of the unit effects"),
+        ("y ~ bc(year * id)", True, "absorb 'bc"),
+        ("id ~ x", False, "absorb the response"),
+        ("y ~ I(1e9 + x) + I(1e-9 * z) + I(year * id)", True, None),
+        ("y ~ year + I(id + 1e-6 * x)", False, None),
     ],
 )
-def test_absorbed_regressors_are_named(formula, effects, message, rows, panel):
+def test_absorbed_regressors_are_named(formula, periods, message, rows, panel):
     design = prepare(formula, panel.drop(rows), **PANEL, gaps=True)
     if message is None:
-        assert check_not_absorbed(design, *effects) is None
+        assert check_not_absorbed(design, periods) is None
     else:
         with pytest.raises(spn.InputError, match=message):
-            check_not_absorbed(design, *effects)
+            check_not_absorbed(design, periods)

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 import spatialpanel as spn
 from instrumental import dense
 from instrumental.cases import CONTIGUITY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
-from spatialpanel._instrumental.bootstrap import Resampling, bootstrap_pvalue, null_process
+from spatialpanel._instrumental.bootstrap import Resampling
+from spatialpanel._instrumental.process import null_process
+from spatialpanel._results.hypothesis import bootstrap_pvalue
 from spatialpanel._runtime import kernels
 
 RIVAL = {"regressors": "HOVAL", "weights": NEAREST}

@@ -159,7 +159,7 @@ def test_missing_values_are_counted_and_equal_absent_rows():
         ({"traces": "all"}, "'exact'"),
         ({"lag": "yes"}, "True or False"),
         ({"durbin": ["income"]}, "Choose among 'x'"),
-        ({"threads": 0}, "number of threads"),
+        ({"threads": 0}, "threads=0 must be a whole number, 1 or more"),
     ],
 )
 def test_a_mistake_gets_its_cause(options, message):

@@ -33,7 +33,7 @@ def least_squares(formula, data, weights=None, *, power=None, more=(), gain=0.0,
     """`more` names further parameters, `gain` raises llf, and `likelihood` has that record's other fields."""
     design = prepare(formula, data, weights, unit="unit", time="year")
     options, parameters = {"power": power}, dict.fromkeys(more, 0.5)
-    if power is None and (design.response_boxcox or design.boxcox.any()):
+    if power is None and design.has_boxcox:
         search = optimize.minimize_scalar(lambda p: -_solve(design, p)[0], bounds=(-2, 2))
         power = parameters["boxcox"] = search.x
     llf, coefficients, resid, unscaled = _solve(design, power)

@@ -18,7 +18,7 @@ def panel_design(formula: str, data: Any, unit: Hashable, time: Hashable, **opti
     if unit is None or time is None:
         raise InputError("A panel needs unit= and time= to name its columns of ids and of periods.")
     design = prepare(formula, data, unit=unit, time=time, gaps=True, **options)
-    if design.response_boxcox or design.boxcox.any():
+    if design.has_boxcox:
         raise InputError("This model has no Box-Cox power. Write log() in place of bc(), or use panel_ml.")
     return design
 

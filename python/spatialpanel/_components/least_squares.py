@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._arguments import flag
+from .._arguments import check_choice, flag
 from .._data import check_not_absorbed, spans_periods
-from .._errors import InferenceWarning, check_choice, warn
+from .._errors import InferenceWarning, warn
 from .._results import Estimates, Likelihood
 from .._runtime import kernels
 from .fit import GlsFit, PanelFit, WithinFit, warn_of_zero_variances

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arguments import flag
+from .._arguments import check_choice, flag
 from .._data import Design
-from .._errors import InferenceWarning, check_choice, warn
+from .._errors import InferenceWarning, warn
 from .._results import Battery, Test
 from .._runtime import kernels
 from .inputs import LINKS, check_variance_formula, panel_design, require_serial_pairs

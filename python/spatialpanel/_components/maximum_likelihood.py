@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._arguments import flag
-from .._errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, check_choice, warn
+from .._arguments import check_choice, flag
+from .._errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, warn
 from .._results import Estimates, Likelihood
 from .._runtime import kernels
 from .fit import ComponentsFit, warn_of_zero_variances

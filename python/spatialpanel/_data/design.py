@@ -1,5 +1,6 @@
 """`prepare`, and the `Design` that it returns."""
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -58,6 +59,15 @@ class Design(Stored, kind="design"):
     extra: Extra | None
     notes: tuple[str, ...]
     terms: Terms
+
+    @property
+    def has_boxcox(self) -> bool:
+        return self.response_boxcox or bool(self.boxcox.any())
+
+    @property
+    def dummy_names(self) -> set[str]:
+        """The names of the period dummies."""
+        return set(itertools.compress(self.names, self.time_dummies))
 
 
 def prepare(

@@ -18,7 +18,6 @@ class Factor(NamedTuple):
     """One expression between the operators of a formula."""
 
     code: str
-    lookup: bool  # A bare column name, which need not be valid Python.
     values: tuple[str, ...]  # The names that it reads.
     functions: tuple[str, ...] = ()  # The names that it calls.
     labels: tuple[str, ...] = ()  # The values that serve as labels, so that integers must stay integers.
@@ -103,7 +102,7 @@ def _is_rowwise(function: str) -> bool:
 def _factor(factor: Any) -> Factor:
     code, method = factor.expr, factor.eval_method.value
     if method == "lookup":
-        return Factor(code, True, (code,), form=("plain", code))
+        return Factor(code, (code,), form=("plain", code))
     aliases: dict[str, str] = {}
     tree = ast.parse(sanitize_variable_names(code, {}, aliases), mode="eval").body
 
@@ -140,7 +139,6 @@ def _factor(factor: Any) -> Factor:
     ]
     return Factor(
         code,
-        False,
         values_in(tree),
         tuple(function.id for function in called if isinstance(function, ast.Name)),
         tuple(name for node in labelled for name in values_in(node)),

@@ -43,7 +43,7 @@ class Basis:
     def apply(self, matrix: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """B, in `out` or else in Fortran order."""
         result = np.empty(matrix.shape, order="F") if out is None else out
-        for rows in _blocks(len(matrix)):
+        for rows in row_blocks(len(matrix)):
             result[rows] = (self.transform.T @ (matrix[rows] - self.shift).T).T
         return result
 
@@ -138,14 +138,15 @@ def _triangle(columns: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(columns, mode="r"))
 
 
-def _blocks(n: int) -> Iterator[slice]:
+def row_blocks(n: int) -> Iterator[slice]:
+    """Runs of the `n` rows that stay in cache."""
     return (slice(start, start + _BLOCK_ROWS) for start in range(0, n, _BLOCK_ROWS))
 
 
 def _shifted_blocks(matrix: np.ndarray, logs: np.ndarray, shift: np.ndarray) -> Iterator[np.ndarray]:
     """Blocks of rows of [1, matrix - shift], in one buffer that stays in cache."""
     buffer = np.ones((min(len(matrix), _BLOCK_ROWS), matrix.shape[1] + 1), order="F")
-    for rows in _blocks(len(matrix)):
+    for rows in row_blocks(len(matrix)):
         source = matrix[rows]
         block = buffer[: len(source)]
         np.subtract(source, shift, out=block[:, 1:])
@@ -217,3 +218,11 @@ def _relations(factor: _Factor) -> list[_Relation]:
         doubt = slack + 10 * (left + ROUNDING * spreads[j]) * np.sum(np.abs(means[used]) / spreads[used])
         relations.append(_Relation(j, weights, level if abs(level) > doubt else None))
     return relations
+
+
+def in_span(columns: np.ndarray, span: np.ndarray) -> np.ndarray:
+    """Whether each column is a combination of those of `span`."""
+    basis = np.linalg.qr(span)[0]
+    outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
+    spread = np.linalg.norm(columns - columns.mean(axis=0), axis=0)
+    return outside <= TOLERANCE * spread + 1e-12 * np.linalg.norm(columns, axis=0)

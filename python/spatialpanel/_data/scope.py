@@ -1,7 +1,6 @@
 """What the names in a formula stand for: columns of the table, the caller's variables, or transforms."""
 
 import builtins
-import sys
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from .._errors import InputError
+from .._errors import InputError, users_frame
 from .._phrases import counted, listed, shown, suggestion
+from .._plain import unlabelled
 from .._tables import column, labels
 from .formula import Factor
 
@@ -116,11 +116,7 @@ def resolve(
                 if any(name in str(label) and not str(label).isidentifier() for label in known):
                     hint += " Put a name with spaces or symbols in backticks."
                 raise InputError(f"The formula uses {shown(name)}, which is not in the table. {hint}")
-    return Scope(frame.index, None, {name: _raw(values) for name, values in columns.items()}, variables)
-
-
-def _raw(values: pd.Series) -> Any:
-    return values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
+    return Scope(frame.index, None, {name: unlabelled(values) for name, values in columns.items()}, variables)
 
 
 def _recall(name: str, remembered: Mapping[str, Any], caller: Mapping[str, Any]) -> Any:
@@ -157,7 +153,5 @@ def _callers_column(name: str, values: Any, frame: pd.DataFrame) -> pd.Series:
 
 
 def _caller_variables() -> Mapping[str, Any]:
-    frame = sys._getframe()
-    while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "spatialpanel":
-        frame = frame.f_back
+    frame = users_frame()[0]
     return ChainMap(frame.f_locals, frame.f_globals)

@@ -58,12 +58,8 @@ class Terms(Stored, kind="terms"):
     periods: pd.Index | None
     n_dummies: int
 
-    def matrix(self, data: Any, *, new_periods: bool = False) -> np.ndarray:
-        """The regressors of `data`, in its row order, with bc() columns untransformed.
-
-        With period dummies, a period that the fit has not seen is an error; `new_periods` lets it through
-        with NaN in the dummies, for the caller to fill.
-        """
+    def matrix(self, data: Any) -> np.ndarray:
+        """The regressors of `data`, in its row order, with bc() columns untransformed."""
         frame = as_frame(data)
         parsed = parse(self.formula, self.available)
         scope = resolve(parsed.factors, frame, self.variables)
@@ -78,13 +74,12 @@ class Terms(Stored, kind="terms"):
             labels = column(frame, self.time_name, "time column")
             codes, distinct = _ids.factorize(labels)
             codes = _ids.recode(codes, _ids.match(distinct, self.periods))
-            if np.any(codes < 0) and not new_periods:
+            if np.any(codes < 0):
                 raise InputError(
                     f"The fit has no time effect for {listed(labels[codes < 0].unique())}. Use fitted "
                     "periods, or fit a trend in place of time_effects."
                 )
             fill_dummies(matrix[:, len(columns) :], codes, len(self.periods))
-            matrix[codes < 0, len(columns) :] = np.nan
         return matrix
 
     def _state(self) -> dict[str, Any]:

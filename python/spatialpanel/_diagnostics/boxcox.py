@@ -10,10 +10,11 @@ from .._arguments import Seed, seed_value, whole_number
 from .._data import prepare
 from .._errors import InferenceWarning, InputError, warn
 from .._likelihood.locality import localise
-from .._likelihood.model import Model, has_boxcox
+from .._likelihood.model import Model
 from .._likelihood.problem import Problem
 from .._phrases import listed
 from .._results import Battery, Test
+from .._results.hypothesis import bootstrap_pvalue
 from .._runtime import kernels, progress_bar
 from .boxcox_verdict import conclusions
 from .nulls import ERROR_ADJUSTED, ERROR_ALONE, JOINT, POWER_ADJUSTED, POWER_ALONE, Null, Nulls
@@ -89,7 +90,7 @@ def boxcox_tests(
     bootstrap, seed = whole_number("bootstrap", bootstrap, 0), seed_value(seed)
     design = prepare(formula, data, weights, unit=unit)
     require_links(design)
-    if not has_boxcox(design):
+    if not design.has_boxcox:
         raise InputError(
             f"The formula {formula!r} has no bc() term, so there is no functional form to test. Write it as "
             '"bc(y) ~ bc(x)", or use spatial_tests.'
@@ -122,12 +123,12 @@ def boxcox_tests(
     )
 
 
-def _test(name: str, null: Null, bootstrap_pvalue: float | None) -> Test:
+def _test(name: str, null: Null, pvalue: float | None) -> Test:
     row = _ROWS[name]
     statistic, df = null.statistics[row.statistic], 2 if row.statistic == JOINT else 1
     if math.isnan(statistic):
         return Test._unavailable(null.fault or _INDEFINITE, df, _title=name, null=row.null)
-    return Test._chi_square(statistic, df, bootstrap_pvalue=bootstrap_pvalue, _title=name, null=row.null)
+    return Test._chi_square(statistic, df, bootstrap_pvalue=pvalue, _title=name, null=row.null)
 
 
 def _bootstrap(
@@ -154,7 +155,7 @@ def _bootstrap(
                 draws = replicates[~np.isnan(replicates[:, column]), column]
                 failed[name] = count - len(draws)
                 if len(draws):
-                    pvalues[name] = (1 + np.sum(draws >= null.statistics[column])) / (1 + len(draws))
+                    pvalues[name] = bootstrap_pvalue(null.statistics[column], draws[:, None])
     return pvalues, _bootstrap_notes(count, failed, redrawn)
 
 

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from .._likelihood.search import Estimate
-from .._runtime import neighbours
 
 # A sum of squares below this share of the one that it was left from is rounding error.
 _ROUNDING = 1e-20
@@ -21,7 +20,7 @@ class Dependence:
     def __init__(self, least_squares: Estimate) -> None:
         problem, weights = least_squares.problem, least_squares.problem.design.weights
         assert weights is not None
-        self._problem, self._weights, self._neighbours = problem, weights, neighbours(weights)
+        self._problem, self._weights, self._neighbours = problem, weights, weights._neighbours()
         self._residuals, self._variance = least_squares.likelihood.residuals, least_squares.likelihood.sigma2
         # The kernels' regressors are orthogonal, each with a mean square of 1.
         self._basis = problem.columns.values[:-1]

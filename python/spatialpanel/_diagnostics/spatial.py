@@ -10,7 +10,7 @@ from .. import _core
 from .._data import Design, prepare
 from .._errors import InputError
 from .._likelihood.locality import localise
-from .._likelihood.model import ERROR, Model, has_boxcox
+from .._likelihood.model import ERROR, Model
 from .._likelihood.search import Estimate, estimate
 from .._results import Battery, Test
 from .._runtime import kernels
@@ -110,7 +110,7 @@ def spatial_tests(
 
 def _check(design: Design) -> None:
     require_links(design)
-    if has_boxcox(design):
+    if design.has_boxcox:
         raise InputError(
             "spatial_tests takes the functional form as known, so it cannot use bc(). Write the terms "
             "plainly or under log(), or use boxcox_tests on a cross-section."

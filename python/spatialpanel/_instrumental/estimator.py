@@ -12,7 +12,7 @@ from .._data import Design, prepare
 from .._data.arrange import arrange
 from .._data.rank import ROUNDING
 from .._errors import BoundaryWarning, InputError, warn
-from .._likelihood.model import Model, has_boxcox
+from .._likelihood.model import Model
 from .._phrases import counted
 from .._results import Estimates
 from .._runtime import kernels
@@ -113,7 +113,7 @@ def _separate_weights(
 
 
 def _check_model(design: Design, specification: Specification) -> None:
-    if has_boxcox(design):
+    if design.has_boxcox:
         raise InputError(
             "gs2sls does not estimate a Box-Cox power. Use log() in place of bc(), or spatial_ml."
         )

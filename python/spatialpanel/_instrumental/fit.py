@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, check_choice
+from .._arguments import check_choice
+from .._errors import InputError
 from .._likelihood import Model
 from .._likelihood.impacts import impacts
 from .._likelihood.prediction import predict

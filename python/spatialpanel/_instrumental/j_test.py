@@ -1,28 +1,27 @@
-"""`j_test` and `j_test_both`."""
+"""`j_test`."""
 
-import dataclasses
 import math
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from .._arguments import Seed, number_between, seed_value, whole_number
+from .._arguments import Seed, check_choice, flag, seed_value, whole_number
 from .._errors import (
     BoundaryWarning,
     ConvergenceWarning,
     InferenceWarning,
     InputError,
-    SpatialPanelWarning,
-    check_choice,
     warn,
 )
 from .._phrases import counted
+from .._results.hypothesis import bootstrap_pvalue
 from .._runtime import kernels
-from .bootstrap import Process, Resampling, bootstrap_pvalue, null_process
+from .bootstrap import Resampling
 from .fit import InstrumentalFit
 from .problem import Problem, Statistic
-from .results import JTest, JTestPair
+from .process import Process, null_process
+from .results import JTest
 from .rivals import aligned
 
 _GENERATORS = {"qml": "quasi-maximum likelihood", "gs2sls": "GS2SLS"}
@@ -30,12 +29,6 @@ _POLICIES = {
     "clip": "It was clipped to generate the samples.",
     "discard": "No bootstrap was run.",
     "accept": "No bootstrap was run, and the null counts as not rejected.",
-}
-_VERDICTS = {
-    (False, True): ("first", "the first model stands and the second is rejected."),
-    (True, False): ("second", "the second model stands and the first is rejected."),
-    (False, False): ("both", "both models stand: these data do not tell them apart."),
-    (True, True): ("neither", "neither model stands: each explains something that the other misses."),
 }
 
 
@@ -75,8 +68,9 @@ def j_test(
     check_choice("generator", generator, tuple(_GENERATORS))
     check_choice("out_of_range", out_of_range, tuple(_POLICIES))
     bootstrap, seed = whole_number("bootstrap", bootstrap, 0), seed_value(seed)
-    if not isinstance(double, bool | np.bool_) or (double and not bootstrap):
-        raise InputError(f"double={double!r} must be False, or True with a bootstrap.")
+    double = flag("double", double)
+    if double and not bootstrap:
+        raise InputError("double=True works only with a bootstrap. Raise bootstrap=, or drop double=.")
     order, models = aligned(null, alternatives)
     problem = Problem(order, null._design.response[order], models, int(terms), instruments)
     notes: list[str] = []
@@ -91,7 +85,7 @@ def j_test(
             "bootstrap": bootstrap,
             "generator": generator,
             "out_of_range": out_of_range,
-            "double": bool(double),
+            "double": double,
         },
         "_facts": facts,
         "null": "the null model is true: the alternatives add nothing to it",
@@ -112,12 +106,12 @@ def j_test(
             return JTest._chi_square(
                 value, problem.df, bootstrap_pvalue=pvalue, unavailable=reason, _notes=tuple(notes), **fields
             )
-        draws = Resampling(problem, process, bool(double), seed).run(bootstrap, statistic, executor, context)
+        draws = Resampling(problem, process, double, seed).run(bootstrap, statistic, executor, context)
 
     failed = ~np.isfinite(draws).all(axis=1)
     draws[failed] = np.nan
     if failed.any():
-        _caution(
+        warn(
             f"{failed.sum():,} of {bootstrap:,} replicates failed, and are left out.", InferenceWarning, notes
         )
     facts["Fast double bootstrap" if double else "Bootstrap"] = (
@@ -135,37 +129,7 @@ def j_test(
     )
 
 
-def j_test_both(
-    first: InstrumentalFit, second: InstrumentalFit, *, alpha: float = 0.05, seed: Seed = None, **options: Any
-) -> JTestPair:
-    """Test each model against the other, and say which stand at the level `alpha`.
-
-    The other arguments are those of `j_test`.
-    """
-    alpha, seed = number_between("alpha", alpha, 0, 1), seed_value(seed)
-    tests = {
-        "first": j_test(first, second, seed=seed, **options),
-        "second": j_test(second, first, seed=seed, **options),
-    }
-    verdict, conclusion = None, "There is no verdict, since a test is unavailable."
-    if not any(test.unavailable for test in tests.values()):
-        verdict, words = _VERDICTS[tests["first"]._rejects(alpha), tests["second"]._rejects(alpha)]
-        conclusion = f"At the {100 * alpha:g}% level, {words}"
-    shared = {label: fact for label, fact in tests["first"]._facts.items() if "ootstrap" in label}
-    return JTestPair(
-        _title="Spatial J tests in both directions",
-        _function="j_test_both",
-        _options=tests["first"]._options,
-        _facts={"First": _summary(first), "Second": _summary(second), "Observations": first.nobs, **shared},
-        _tests={
-            name: dataclasses.replace(test, null=f"the {name} model is true") for name, test in tests.items()
-        },
-        _conclusions=(conclusion,),
-        verdict=verdict,
-    )
-
-
-def _summary(fit: InstrumentalFit) -> str:
+def model_summary(fit: InstrumentalFit) -> str:
     model = fit._specification
     if model.lag is model.error and model.lag is not None:
         terms = {"lag and error": model.lag}
@@ -179,13 +143,9 @@ def _summary(fit: InstrumentalFit) -> str:
 def _describe(alternatives: tuple[InstrumentalFit, ...]) -> dict[str, str]:
     several = len(alternatives) > 1
     return {
-        "Alternative" + f" {number}" * several: _summary(fit) for number, fit in enumerate(alternatives, 1)
+        "Alternative" + f" {number}" * several: model_summary(fit)
+        for number, fit in enumerate(alternatives, 1)
     }
-
-
-def _caution(message: str, category: type[SpatialPanelWarning], notes: list[str]) -> None:
-    notes.append(message)
-    warn(message, category)
 
 
 def _check_identified(problem: Problem, statistic: Statistic, value: float, notes: list[str]) -> None:
@@ -221,7 +181,7 @@ def _check_identified(problem: Problem, statistic: Statistic, value: float, note
         )
     for name, model, nested in zip(names, alternatives, statistic.nested, strict=True):
         if nested:
-            _caution(
+            warn(
                 f"{name} adds only its spatial error to the null. The J test compares predictions, so it has "
                 "little power here: compare the likelihoods from spatial_ml instead.",
                 InferenceWarning,
@@ -234,7 +194,7 @@ def _check_identified(problem: Problem, statistic: Statistic, value: float, note
 def _check_process(process: Process, generator: str, policy: str, notes: list[str]) -> bool:
     """Report what is wrong with the generating estimates, and say whether to go on."""
     if not process.converged:
-        _caution(
+        warn(
             "The null's likelihood did not converge, so the samples may come from poor estimates. Compare "
             'with generator="gs2sls".',
             ConvergenceWarning,
@@ -242,7 +202,7 @@ def _check_process(process: Process, generator: str, policy: str, notes: list[st
         )
     outside = {name: pair for name, pair in process.parameters.items() if pair[0] != pair[1]}
     for name, (value, limit) in outside.items():
-        _caution(
+        warn(
             f"The null's {_GENERATORS[generator]} estimate of {name} is {value:.4g}, beyond the bootstrap's "
             f"limit of {limit:.4g}. {_POLICIES[policy]}",
             BoundaryWarning,

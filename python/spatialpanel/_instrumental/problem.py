@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._data.rank import TOLERANCE
+from .._data.rank import in_span
 from .._weights import Weights
 from .instruments import span, spatial_lags
 from .specification import Compiled, Operator, Specification
@@ -44,16 +44,11 @@ class Statistic:
         self.kernel = _core.JStatistic([model.kernel for model in models], instruments, problem.terms)
         # For each alternative, whether the null has its regressors and its lag.
         self.nested = [
-            model.lag in (None, null.lag) and _within(model.columns, null.columns) for model in models[1:]
+            model.lag in (None, null.lag) and in_span(model.columns, null.columns).all()
+            for model in models[1:]
         ]
         # Where no model can tell, the level is taken out, as it would only cost digits.
         level_free = all(model.stochastic for model in problem.models) and all(
             model.basis.constant is not None for model in models
         )
         self.response = problem.response - (problem.response.mean() if level_free else 0.0)
-
-
-def _within(columns: np.ndarray, basis: np.ndarray) -> bool:
-    """Both have orthogonal columns whose mean square is 1."""
-    rest = columns - basis @ (basis.T @ columns / len(basis))
-    return bool(np.all(np.mean(rest**2, axis=0) < TOLERANCE**2))

@@ -8,9 +8,9 @@ from .._ids import inverse
 from .._results import Estimates, Likelihood
 from .._results.likelihood import OBSERVATIONS
 from .covariance import Covariance
+from .effects import Effects, estimated_effects
 from .fit import LikelihoodFit
 from .model import NAMES, PHI, POWER
-from .prediction import Effects, estimated_effects
 from .problem import Problem
 from .residuals import net_of_fixed_effects
 from .search import Estimate

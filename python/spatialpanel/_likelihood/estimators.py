@@ -4,14 +4,16 @@ import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from .._arguments import check_choice
 from .._data import Design, prepare
-from .._errors import InputError, check_choice
+from .._errors import InputError
 from .._runtime import kernels, progress_bar
 from .assemble import assemble
 from .covariance import KINDS
 from .fit import LikelihoodFit
+from .identification import check_identified
 from .locality import localise
-from .model import Model, check_identified, durbin_positions
+from .model import Model, durbin_positions
 from .search import estimate
 
 

@@ -9,10 +9,11 @@ import pandas as pd
 from .._errors import InputError
 from .._report.maps import map_values
 from .._results import Fit
+from .effects import Effects
 from .elasticities import Point, elasticities
 from .impacts import impacts
 from .model import Model
-from .prediction import Effects, predict
+from .prediction import predict
 from .profile import Profile, profile
 
 if TYPE_CHECKING:

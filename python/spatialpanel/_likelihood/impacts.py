@@ -7,7 +7,7 @@ from .. import _core
 from .._data import Design
 from .._errors import InputError
 from .._results import Estimates
-from .._runtime import kernels, neighbours
+from .._runtime import kernels
 from .._weights import Weights
 from .model import Model, own_regressors
 from .probes import probe_count
@@ -52,7 +52,7 @@ def _multipliers(weights: Weights | None, model: Model, lag: float) -> tuple[np.
         )
     ones = np.ones(weights.n)
     with kernels() as context:
-        factor = _core.Filter(neighbours(weights), context)
+        factor = _core.Filter(weights._neighbours(), context)
         factor.update(lag, context)
         reached = factor.solve(weights._matrix @ ones, False, context)
         reaching = factor.solve(weights._matrix.T @ ones, True, context)

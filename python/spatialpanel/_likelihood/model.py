@@ -1,16 +1,14 @@
-"""The parts that a model is made of, and which combinations the data can identify."""
+"""The parts that a model is made of."""
 
-import math
-import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import flag
-from .._data import Design, check_not_absorbed
-from .._errors import InputError, check_choice
-from .._phrases import counted, listed
+from .._arguments import check_choice, flag, number_between
+from .._data import Design
+from .._errors import InputError
+from .._phrases import listed
 from .._stored import Stored
 
 # The kernels hold the parameters in this order.
@@ -43,11 +41,8 @@ class Model(Stored, kind="model"):
         check_choice("effects", self.effects, tuple(_EFFECTS))
         for name in ("error", "lag", "serial", "time_effects"):
             flag(name, getattr(self, name))
-        power = self.power
-        if power is not None and (
-            isinstance(power, bool) or not isinstance(power, numbers.Real) or not math.isfinite(power)
-        ):
-            raise InputError(f"power={power!r} must be a finite number, or None to estimate it.")
+        if self.power is not None:
+            number_between("power", self.power)
 
     @property
     def has_phi(self) -> bool:
@@ -59,7 +54,7 @@ class Model(Stored, kind="model"):
         return self.lag or bool(self.durbin)
 
     def estimates_power(self, design: Design) -> bool:
-        return self.power is None and has_boxcox(design)
+        return self.power is None and design.has_boxcox
 
     def free(self, design: Design) -> list[int]:
         """The parameters to estimate, in the order in which they are reported."""
@@ -79,16 +74,12 @@ class Model(Stored, kind="model"):
             "spatial errors": self.error,
             "serial correlation": self.serial,
             "time effects": self.time_effects,
-            "a Box-Cox transform": has_boxcox(design),
+            "a Box-Cox transform": design.has_boxcox,
         }
         *others, last = [part for part, there in present.items() if there] or [""]
         parts = f" with {', '.join(others)}{' and ' * bool(others)}{last}" if last else ""
         kind = "Regression" if design.layout.time_name is None else f"{_EFFECTS[self.effects]} panel"
         return f"{kind}{parts}, by quasi-maximum likelihood"
-
-
-def has_boxcox(design: Design) -> bool:
-    return design.response_boxcox or bool(design.boxcox.any())
 
 
 def own_regressors(design: Design) -> list[int]:
@@ -116,52 +107,3 @@ def durbin_positions(durbin: object, design: Design) -> tuple[int, ...]:
             )
         chosen.update(found)
     return tuple(sorted(chosen))
-
-
-def check_identified(model: Model, design: Design) -> None:
-    """Refuse, with the reason, a model that these data cannot estimate."""
-    if model.power is not None and not has_boxcox(design):
-        raise InputError(
-            "power= fixes the Box-Cox power, but the formula has no bc() term. Add one, or drop power=."
-        )
-    if model.error or model.spillovers:
-        if design.weights is None:
-            raise InputError("A spatial model needs weights. Pass a Weights object, or use error=False.")
-        if not design.weights._matrix.nnz:
-            raise InputError(
-                "The weights link no units, so there is no spatial term to estimate. Use error=False."
-            )
-    if model.spillovers:
-        design.layout.require_balanced("A spatial lag needs every neighbour's value in every period")
-    _check_periods(model, design)
-    if model.effects == "fixed":
-        check_not_absorbed(design, periods=model.time_effects)
-        if model.serial and model.power is None and design.response_boxcox:
-            raise InputError(
-                "With fixed effects and serial correlation, the Box-Cox power has no consistent likelihood "
-                "estimator: the Jacobian would depend on the serial parameter. Fix it with power=, or use "
-                "random effects."
-            )
-    if model.lag and model.error and not own_regressors(design):
-        raise InputError(
-            "With no regressors, the spatial lag and the spatial error can change places, so neither is "
-            "identified. Add a regressor, or drop one of the two."
-        )
-
-
-def _check_periods(model: Model, design: Design) -> None:
-    layout = design.layout
-    needed = 1 + (model.effects != "pooled") + model.serial
-    longest = (
-        layout.n_periods if layout.balanced else int(np.bincount(layout.cells // layout.n_periods).max())
-    )
-    if longest < needed:
-        parts = [f"effects={model.effects!r}"] * (model.effects != "pooled") + ["serial=True"] * model.serial
-        raise InputError(
-            f"A model with {' and '.join(parts)} needs at least {needed} periods of a unit, but no unit has "
-            f"more than {longest}. For a single period, use spatial_ml."
-        )
-    if layout.n_units < 2 and (model.has_phi or model.time_effects):
-        raise InputError(
-            f"This model needs at least 2 units, but the data have {counted(layout.n_units, 'unit')}."
-        )

@@ -1,6 +1,5 @@
-"""Estimated effects, and predictions for fitted or new rows."""
+"""Predictions for fitted or new rows."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,55 +7,17 @@ import pandas as pd
 from scipy import special
 
 from .. import _core
+from .._arguments import check_choice
 from .._data import Design
-from .._errors import DataWarning, InputError, check_choice, warn
+from .._errors import DataWarning, InputError, warn
 from .._phrases import counted, listed
 from .._results import Fit
-from .._results.modelled import modelled_regressors, modelled_response
-from .._runtime import kernels, neighbours
-from .._stored import Stored
+from .._runtime import kernels
 from .._tables import as_frame, column
-from .model import LAG, POWER, Model
-from .problem import regressors
-from .residuals import unit_effects
-from .search import Estimate
+from .effects import Effects, trends
+from .model import Model
 
 KINDS = ("reduced", "trend", "blup")
-
-
-@dataclass(frozen=True, eq=False)
-class Effects(Stored, kind="effects"):
-    """What predictions need beside the residuals, on the scale of the modelled response."""
-
-    units: np.ndarray
-    # Empty unless they were transformed away; otherwise they are among the coefficients.
-    periods: np.ndarray
-    # The predicted disturbance of each missing cell, in the order of the cells.
-    missing: np.ndarray
-
-
-def estimated_effects(
-    found: Estimate, coefficients: np.ndarray, residuals: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The unit and period effects of a fit, given its coefficients and its residuals by unit and period."""
-    problem, power = found.problem, found.parameters[POWER]
-    design = problem.design
-    if problem.model.effects != "fixed":
-        units = problem.response_scale(power) * unit_effects(problem, found.likelihood, found.parameters)
-        return units, np.empty(0)
-    own, lagged = _trends(design, problem.model, coefficients, power, design.regressors)
-    response = problem.spread(modelled_response(design, power))
-    absorbed = response - problem.spread(own) - residuals.ravel()
-    if problem.model.spillovers:
-        absorbed -= problem.lagged(lagged + found.parameters[LAG] * response)
-    seen = problem.observed().reshape(problem.shape)
-    units = np.sum(absorbed.reshape(problem.shape) * seen, axis=1) / seen.sum(axis=1)
-    periods = (
-        absorbed.reshape(problem.shape).mean(axis=0) - units.mean()
-        if problem.removes_periods
-        else np.empty(0)
-    )
-    return units, periods
 
 
 def predict(fit: Fit, model: Model, effects: Effects | None, data: Any, kind: str) -> pd.Series:
@@ -65,7 +26,7 @@ def predict(fit: Fit, model: Model, effects: Effects | None, data: Any, kind: st
     design = fit._design
     frame = None if data is None else as_frame(data)
     matrix = design.regressors if frame is None else design.terms.matrix(frame)
-    values, lagged = _trends(design, model, fit._estimates.slopes, fit._power, matrix)
+    values, lagged = trends(design, model, fit._estimates.slopes, fit._power, matrix)
     solves = model.lag and kind != "trend"
     with_effects = model.effects == "fixed" or kind == "blup"
     if with_effects or solves or model.durbin:
@@ -78,16 +39,6 @@ def predict(fit: Fit, model: Model, effects: Effects | None, data: Any, kind: st
     if design.response_boxcox:
         values, name = _untransformed(values, fit._power), "median"
     return design.layout.restore(values, name) if frame is None else pd.Series(values, frame.index, name=name)
-
-
-def _trends(
-    design: Design, model: Model, coefficients: np.ndarray, power: float, matrix: np.ndarray
-) -> np.ndarray:
-    """Each row's own regressors times their coefficients, and what it passes to its neighbours."""
-    spread = np.zeros((2, len(design.names)))
-    for regressor, coefficient in zip(regressors(design, model), coefficients, strict=True):
-        spread[int(regressor.lagged), regressor.source] = coefficient
-    return spread @ modelled_regressors(design, power, matrix).T
 
 
 class _Rows:
@@ -165,7 +116,7 @@ def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solv
     grid += weights._matrix @ passed
     if solves:
         with kernels() as context:
-            factor = _core.Filter(neighbours(weights), context)
+            factor = _core.Filter(weights._neighbours(), context)
             factor.update(fit._estimates.value("spatial_lag"), context)
             grid = factor.solve(grid, False, context)
     return grid[rows.units, codes]

@@ -12,7 +12,6 @@ import numpy as np
 from .. import _core
 from .._data import Design, check_rank, condition, remove_effects
 from .._errors import InputError
-from .._runtime import neighbours
 from .model import LAG, POWER, Model, own_regressors
 
 # Arrays over cells that a fit holds at its peak, beside its columns.
@@ -59,7 +58,7 @@ class Problem:
 
         self.missing = np.empty(0, dtype=np.int64) if layout.balanced else np.flatnonzero(~self.observed())
         weights = design.weights if model.error or model.spillovers else None
-        self.neighbours = _core.Neighbours(layout.n_units) if weights is None else neighbours(weights)
+        self.neighbours = _core.Neighbours(layout.n_units) if weights is None else weights._neighbours()
         self.structure = self.analyse(model.effects, model.error, model.lag)
         self.columns = _core.Columns(self.neighbours, layout.n_periods, len(self.regressors), context)
         self._plain = [j for j, regressor in enumerate(self.regressors) if not regressor.boxcox]
@@ -182,7 +181,7 @@ class Problem:
             if regressor.lagged:
                 column[:] = self.lagged(column)
         if fixed:
-            remove_effects(matrix, design.layout, True, self.removes_periods)
+            remove_effects(matrix, design.layout, self.removes_periods)
         return matrix
 
     def _fill_plain(self) -> None:

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import optimize, special
 
 from .. import _core
+from .._arguments import significance_level
 from .._errors import ConvergenceWarning, InferenceWarning, InputError, warn
 from .._report import Document, Facts, Section, Table, plots
 from .._report.numbers import fixed
 from .._results import Result
-from .._results.estimates import check_alpha
 from .._results.result import rounded
 from .._runtime import kernels, progress_bar
-from .model import POWER, has_boxcox
+from .model import POWER
 from .search import Estimate, climb, estimate
 
 if TYPE_CHECKING:
@@ -95,8 +95,8 @@ class Profile(Result, kind="profile"):
 
 
 def profile(fit: "LikelihoodFit", powers: Any, alpha: float, threads: int | None) -> Profile:
-    check_alpha(alpha)
-    if not has_boxcox(fit._design):
+    alpha = significance_level(alpha)
+    if not fit._design.has_boxcox:
         raise InputError("profile() traces the Box-Cox power, and the formula has no bc() term.")
     grid = None if powers is None else _checked(powers)
     with kernels(threads) as context, progress_bar("Profiling the power", unit="fit") as bar:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import number_between
+from .._arguments import number_between, significance_level
 from .._errors import InputError
 from .._phrases import counted, shown, suggestion
 from .._report import Cell, Document, Section, Table
@@ -89,7 +89,7 @@ class MonteCarlo(Result, kind="monte_carlo"):
         self, names: Iterable[Hashable] | None = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
         """The share of p-values at or below `alpha`, for the columns in `names` or else for all."""
-        alpha = number_between("alpha", alpha, 0, 1)
+        alpha = significance_level(alpha)
         pvalues = (
             self._draws if names is None else self._columns([names] if isinstance(names, str) else names)
         )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._errors import InputError, check_choice
+from .._arguments import check_choice, flag
+from .._errors import InputError
 from .._report import Cell, Document, Number, Section, Summary, Table, plots
 from .._report.numbers import fixed, significant
 from .._stored import Stored
@@ -49,7 +50,9 @@ def compare(
         raise InputError(f"Two of the names {list(fits)} print alike. Give each fit its own name.")
     check_choice("show", show, ("bse", "tvalues", None))
 
-    return Comparison(named, select(unique_labels(*_all_names(named)), keep, drop), show, bool(stars))
+    return Comparison(
+        named, select(unique_labels(*_all_names(named)), keep, drop), show, flag("stars", stars)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,5 @@
 """Named estimates with their covariance, and the Wald inference that follows."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._errors import InputError
+from .._arguments import significance_level
 from .._report import Cell, Section, Table
 from .._report.numbers import fixed, probability, significant
 from .._stored import Stored
@@ -54,7 +53,7 @@ class Estimates(Stored, kind="estimates"):
         return float(self.values[self.position(parameter)]) if parameter in self.parameters else default
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
-        check_alpha(alpha)
+        alpha = significance_level(alpha)
         errors = self.errors
         statistics = self.values / np.where(errors > 0, errors, np.nan)
         if self.df is None:
@@ -111,8 +110,3 @@ def unique_labels(coefficients: Sequence[str], parameters: Sequence[str]) -> lis
                 label += " (regressor)"
         labels.append(label)
     return [*labels, *parameters]
-
-
-def check_alpha(alpha: float) -> None:
-    if not (isinstance(alpha, numbers.Real) and 0 < alpha < 1):
-        raise InputError(f"alpha={alpha!r} must lie between 0 and 1. For 95% intervals, use alpha=0.05.")

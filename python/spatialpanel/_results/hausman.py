@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from .._data import remove_effects, spans_periods
 from .._errors import InferenceWarning, InputError, warn
-from .._phrases import counted, listed
-from .comparability import same_values, same_weights
+from .._phrases import counted
+from .effects_pair import check_pair
 from .fit import Fit
 from .hypothesis import Test
 
@@ -16,7 +15,6 @@ from .hypothesis import Test
 _NO_VARIANCE = 1e-9
 # The usual statistic stands, whatever its matrix, if it is within this share of a sound one.
 _AGREEMENT = 0.05
-_PARTS = ("spatial_error", "spatial_lag", "serial")
 
 
 def hausman(fixed: Fit, random: Fit) -> Test:
@@ -26,9 +24,7 @@ def hausman(fixed: Fit, random: Fit) -> Test:
     `error_components` or `panel_ml`. The test compares the slopes that they share, and any spatial lag.
     Where their covariances do not differ by a positive definite matrix, the notes say what was done.
     """
-    _check_roles(fixed, random)
-    _check_data(fixed, random)
-    _check_models(fixed, random)
+    check_pair(fixed, random)
     names, own, other = _shared(fixed, random)
     first, second = fixed._estimates, random._estimates
     scales = first.errors[own]
@@ -65,6 +61,7 @@ def hausman(fixed: Fit, random: Fit) -> Test:
             "Random effects": random._title,
             "Compared": ", ".join(names) if len(names) <= 8 else counted(len(names), "estimate"),
             "Observations": fixed.nobs,
+            **({} if fixed._design.weights is None else {"Weights": fixed._design.weights._describe()}),
         },
         "null": "the effects are uncorrelated with the regressors, so random effects are consistent",
     }
@@ -125,95 +122,10 @@ def _outcome(usual: _Contrasts, common: _Contrasts) -> _Outcome:
     return _Outcome(sound, df, (f"{note} The usual formula gives {plain:.3f}.",), negative > 0, usual=False)
 
 
-def _effects(fit: Fit) -> str:
-    if "phi" in fit._estimates.parameters:
-        return "random"
-    within = fit._options.get("estimator") == "within" or fit._options.get("effects") == "fixed"
-    return "fixed" if within else "no"
-
-
-def _check_roles(fixed: Fit, random: Fit) -> None:
-    roles = {"fixed": fixed, "random": random}
-    for role, fit in roles.items():
-        if not isinstance(fit, Fit):
-            raise InputError(f"hausman takes two fits, but `{role}` is of type {type(fit).__name__}.")
-    if (_effects(fixed), _effects(random)) == ("random", "fixed"):
-        raise InputError("The fixed-effects fit comes first: hausman(fixed, random).")
-    for role, fit in roles.items():
-        if _effects(fit) != role:
-            raise InputError(
-                f"`{role}` must have {role} unit effects, but it has {_effects(fit)} ones: {fit._title}."
-            )
-        if not fit.converged:
-            raise InputError(f"The {role}-effects fit did not converge. Refit it first.")
-        if fit._options.get("vcov") == "cluster":
-            raise InputError(
-                "Hausman's test needs an efficient random-effects fit, which clustering doubts. Refit both "
-                'with vcov="classical", or add the regressors\' unit means to the GLS fit and test those.'
-            )
-        if "boxcox" in fit._estimates.parameters:
-            raise InputError(
-                "Slopes at different Box-Cox powers are in different units. Refit both with the same power=."
-            )
-
-
-def _mismatch(reason: str, remedy: str) -> InputError:
-    return InputError(f"The two fits cannot be compared: {reason}. {remedy}.")
-
-
-def _check_data(fixed: Fit, random: Fit) -> None:
-    one, other = fixed._design, random._design
-    if fixed.nobs != random.nobs:
-        raise _mismatch(f"they use {fixed.nobs:,} and {random.nobs:,} rows", "Fit both to the same rows")
-    if one.layout.n_units != other.layout.n_units or not np.array_equal(one.layout.cells, other.layout.cells):
-        raise _mismatch("their units or periods differ", "Give both the same table, unit= and time=")
-    if not same_values(one.response, other.response) or one.response_boxcox != other.response_boxcox:
-        names = f"{one.response_name} and {other.response_name}"
-        raise _mismatch(f"their responses, {names}, differ", "Fit both to the same response and rows")
-    if one.weights is not None and other.weights is not None and not same_weights(one, other):
-        raise _mismatch("they use different weights", "Give both the same ones")
-
-
-def _check_models(fixed: Fit, random: Fit) -> None:
-    for part in _PARTS:
-        if (part in fixed._estimates.parameters) != (part in random._estimates.parameters):
-            raise _mismatch(f"only one has the parameter {part}", "Let them differ in their effects alone")
-    if fixed._options.get("power") != random._options.get("power"):
-        raise _mismatch("their Box-Cox powers differ", "Give both the same power=")
-    by_period = [
-        bool(fit._options.get("time_effects") or spans_periods(fit._design)) for fit in (fixed, random)
-    ]
-    if by_period[0] != by_period[1]:
-        raise _mismatch("only one has period effects", "Give both the same time_effects=")
-
-    own, other = _columns(fixed), _columns(random)
-    extra = [name for name in other if name not in own and not _absorbed(other[name], fixed, by_period[0])]
-    extra += [name for name in own if name not in other and not _absorbed(own[name], fixed, by_period[0])]
-    lagged = [{*fit._estimates.coefficients} - {*fit._design.names} for fit in (fixed, random)]
-    if extra := extra + sorted(lagged[0] ^ lagged[1]):
-        remedy = "Give both the same regressors, apart from those that fixed effects absorb"
-        raise _mismatch(f"only one has {listed(extra)}", remedy)
-    if changed := [name for name in own if name in other and not same_values(own[name], other[name])]:
-        raise _mismatch(f"the values of {listed(changed)} differ", "Fit both to the same table")
-
-
-def _columns(fit: Fit) -> dict[str, np.ndarray]:
-    return dict(zip(fit._design.names, fit._design.regressors.T, strict=True))
-
-
-def _absorbed(column: np.ndarray, fixed: Fit, periods: bool) -> bool:
-    left = np.array(column[:, None] - column[0], order="F")
-    spread = abs(left).max()
-    remove_effects(left, fixed._design.layout, True, periods)
-    return bool(abs(left).max() <= 1e-9 * spread + 1e-14 * abs(column[0]))
-
-
 def _shared(fixed: Fit, random: Fit) -> tuple[list[str], list[int], list[int]]:
     """The names of the compared estimates, and their places in each fit."""
     first, second = fixed._estimates, random._estimates
-    dummies = {
-        name for name, dummy in zip(fixed._design.names, fixed._design.time_dummies, strict=True) if dummy
-    }
+    dummies = fixed._design.dummy_names
     names = [name for name in first.coefficients if name in second.coefficients and name not in dummies]
     own, other = ([fit.coefficients.index(name) for name in names] for fit in (first, second))
     if "spatial_lag" in first.parameters:

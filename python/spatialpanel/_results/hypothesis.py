@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from scipy import special
 
@@ -106,3 +107,16 @@ def tabulate(tests: Mapping[str, Test]) -> pd.DataFrame:
     optional = frame[["asymptotic_pvalue", "unavailable"]].notna().any()
     columns = ["statistic", "df", "pvalue", "asymptotic_pvalue", "null", "unavailable"]
     return frame[[name for name in columns if optional.get(name, True)]]
+
+
+def bootstrap_pvalue(statistic: float, draws: np.ndarray) -> float:
+    """The rank of the statistic among the draws, which hold no failures.
+
+    With a second column it is Davidson and MacKinnon's fast double bootstrap: the statistic gives way to the
+    second-level draw that has the same rank.
+    """
+    larger = np.count_nonzero(draws[:, 0] >= statistic)
+    if draws.shape[1] == 2:
+        descending = np.append(np.sort(draws[:, 1])[::-1], -np.inf)
+        larger = np.count_nonzero(draws[:, 0] > descending[larger])
+    return float((1 + larger) / (1 + len(draws)))

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data import Design
+from .._data.rank import in_span
 from .._errors import InputError
 from .._phrases import counted, listed
 from .comparability import response_obstacle, same_values, same_weights, sample_obstacle
 from .fit import Fit
 from .likelihood import OBSERVATIONS
 from .modelled import modelled_regressors, modelled_response
-
-# The share of a column's spread that may lie outside a span that holds it.
-_OUTSIDE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
         raise _not_nested(f"the full model's regressors do not span {listed(outside[power])}")
     if "boxcox" in freed and not full._design.response_boxcox:
         kept = modelled_regressors(restricted._design, restricted._power)
-        if _within(kept, full._design.regressors[:, ~full._design.boxcox]).all():
+        if in_span(kept, full._design.regressors[:, ~full._design.boxcox]).all():
             raise _not_chi_square("boxcox", "any bc() term")
 
     restrictions = _coefficient_restrictions(restricted, full, power)
@@ -143,21 +141,13 @@ def _columns_outside(restricted: Fit, full: Fit, power: float) -> list[str]:
             shifts.append(own.weights._matrix.sum(axis=1)[_unit_of_each_row(own)])
         names += ["the constant in bc(y) = y - 1"] * len(shifts)
         columns = np.column_stack([columns, *shifts])
-    outside = [name for name, inside in zip(names, _within(columns, span), strict=True) if not inside]
+    outside = [name for name, inside in zip(names, in_span(columns, span), strict=True) if not inside]
     if own.extra is not None:
         span = np.column_stack([ones] if other.extra is None else [ones, other.extra.matrix])
         outside += [
-            n for n, ok in zip(own.extra.names, _within(own.extra.matrix, span), strict=True) if not ok
+            n for n, ok in zip(own.extra.names, in_span(own.extra.matrix, span), strict=True) if not ok
         ]
     return list(dict.fromkeys(outside))
-
-
-def _within(columns: np.ndarray, span: np.ndarray) -> np.ndarray:
-    """Whether each column is a combination of those of `span`."""
-    basis = np.linalg.qr(span)[0]
-    outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
-    spread = np.linalg.norm(columns - columns.mean(axis=0), axis=0)
-    return outside <= _OUTSIDE * spread + 1e-12 * np.linalg.norm(columns, axis=0)
 
 
 def _coefficient_restrictions(restricted: Fit, full: Fit, power: float) -> list[str]:

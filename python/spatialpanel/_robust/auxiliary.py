@@ -1,16 +1,14 @@
 """The variables that the variance may depend on, and the regression of the scores on them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.rank import TOLERANCE
+from .._data.rank import TOLERANCE, row_blocks
 from .._errors import InputError
 from .._phrases import counted, listed
 from .regression import Regression, least_squares, working_basis
 
-_BLOCK_ROWS = 4096
 _MOST_WHITE_TERMS = 2000
 
 
@@ -32,7 +30,7 @@ class Auxiliary:
             coefficients = least_squares(self.columns, self.gram, centred)
             return float(coefficients @ self.gram @ coefficients)
         moments = sum(
-            (self.columns[rows].T * centred[rows]) @ self.columns[rows] for rows in _blocks(centred)
+            (self.columns[rows].T * centred[rows]) @ self.columns[rows] for rows in row_blocks(len(centred))
         )
         return float(np.sum((self.whitening @ np.asarray(moments)[np.triu_indices(len(self.gram))]) ** 2))
 
@@ -72,7 +70,7 @@ def _white(columns: np.ndarray, gram: np.ndarray) -> Auxiliary:
         )
     # A QR factorisation, since the products' cross-product would square their condition number.
     triangle = np.empty((0, len(first)))
-    for block in (columns[part] for part in _blocks(columns)):
+    for block in (columns[part] for part in row_blocks(len(columns))):
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block[:, first] * block[:, second]]), "r"))
     # A product that is 0 but for rounding must not be scaled up into a term.
     sizes = np.maximum(np.linalg.norm(triangle, axis=0), np.sqrt(rows))
@@ -86,7 +84,3 @@ def _white(columns: np.ndarray, gram: np.ndarray) -> Auxiliary:
     dropped = f" ({counted(terms + 1 - rank, 'duplicate')} dropped)" if rank <= terms else ""
     description = f"White's terms: the regressors, their squares and their products{dropped}"
     return Auxiliary(description, rank - 1, columns, gram, directions[:rank] / sizes / strengths[:rank, None])
-
-
-def _blocks(array: np.ndarray) -> Iterator[slice]:
-    return (slice(start, start + _BLOCK_ROWS) for start in range(0, len(array), _BLOCK_ROWS))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from .._arguments import check_choice
 from .._data import Design
-from .._errors import check_choice
 from .._phrases import listed
 from .._results import Estimates, Fit, Likelihood
 from .._runtime import kernels

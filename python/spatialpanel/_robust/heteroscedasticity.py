@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._arguments import check_choice, flag
 from .._data import Design
-from .._errors import InferenceWarning, InputError, check_choice, warn
+from .._errors import InferenceWarning, InputError, warn
 from .._phrases import listed
 from .._results import Test
 from .._runtime import kernels, progress_bar
@@ -45,9 +46,7 @@ def breusch_pagan(
         start: How the fit is found when `tuning` is above 0, as in `dpd_regression`.
         threads: The number of threads; all available cores by default. It does not change the result.
     """
-    tuning = check_tuning(tuning)
-    if not isinstance(studentize, bool | np.bool_):
-        raise InputError(f"studentize={studentize!r} must be True (Koenker's form) or False (the classical).")
+    tuning, studentize = check_tuning(tuning), flag("studentize", studentize)
     with kernels(threads) as context:
         design = _read(formula, data, variance, start)
         regression = conditioned(design)

@@ -39,7 +39,7 @@ class Regression:
 
 def read(formula: str, data: Any, extra: str | None = None) -> Design:
     design = prepare(formula, data, gaps=True, extra=extra)
-    if design.response_boxcox or design.boxcox.any():
+    if design.has_boxcox:
         raise InputError("This model has no Box-Cox power. In place of bc(), write log() or a fixed power.")
     if not design.names:
         raise InputError(f'The formula {formula!r} has no regressor. For a mean alone, write "y ~ 1".')

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import whole_number
+from .._arguments import significance_level, whole_number
 from .._errors import InputError
-from .._results.estimates import check_alpha
 from .curves import Curves
 from .score import check_tunings, score_variance, variance_score
 
@@ -45,7 +44,7 @@ def breusch_pagan_power(
         df: The number of variables that the test uses.
         alpha: The test's level.
     """
-    check_alpha(alpha)
+    alpha = significance_level(alpha)
     df = whole_number("df", df, 1)
     index = _axis("noncentrality", np.arange(61) / 2 if noncentrality is None else noncentrality)
     if index.min() < 0:

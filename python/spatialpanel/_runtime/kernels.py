@@ -1,21 +1,16 @@
 """Entering and leaving the C++ kernels."""
 
 import functools
-import numbers
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .. import _core
+from .._arguments import whole_number
 from .._errors import InputError
 from .limits import available_cores, available_memory
 from .state import ProcessSetting, on_worker
-
-if TYPE_CHECKING:  # The weights ask this package how much memory is free.
-    from .._weights import Weights
 
 _MOST_THREADS = 1024
 
@@ -29,11 +24,7 @@ def thread_count(threads: int | None) -> int:
     """The number of threads that a `threads=` argument stands for."""
     if threads is None:
         return 1 if on_worker.get() else min(available_cores(), _MOST_THREADS)
-    if isinstance(threads, bool) or not isinstance(threads, numbers.Integral) or threads < 1:
-        raise InputError(
-            f"threads={threads!r} is not a number of threads. Use 1 or more, or None for all cores."
-        )
-    return min(int(threads), _MOST_THREADS)
+    return min(whole_number("threads", threads, 1), _MOST_THREADS)
 
 
 @contextmanager
@@ -50,11 +41,3 @@ def kernels(threads: int | None = None) -> Iterator[_core.Context]:
             "grows with the square of a unit's number of neighbours, and with links between distant units. "
             "Use sparser weights (nearest neighbours or a distance cut-off), fewer units or a larger machine."
         ) from None
-
-
-def neighbours(weights: "Weights") -> _core.Neighbours:
-    """The kernels' own copy of the weights."""
-    matrix, symmetrizer = weights._matrix, weights._symmetrizer
-    return _core.Neighbours(
-        matrix.indptr, matrix.indices, matrix.data, np.empty(0) if symmetrizer is None else symmetrizer
-    )

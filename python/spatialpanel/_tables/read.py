@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._errors import DataWarning, InputError, check_choice, warn
+from .._arguments import check_choice
+from .._errors import DataWarning, InputError, warn
 from .._phrases import listed, shown
 from .cells import typed_columns
 from .grid import EXCEL, Grid, is_numeral, read_grid

@@ -8,12 +8,14 @@ import pandas as pd
 from scipy import sparse, spatial
 
 from .. import _ids
-from .._errors import InputError, check_choice
+from .._arguments import check_choice, flag
+from .._errors import InputError
 from .._phrases import listed, shown
 from .._tables import as_frame, column
 from .._tables.text import existing
 from . import links
 from .links import Links
+from .matrices import from_matrix
 
 EARTH_RADIUS_KM = 6371.0088
 _LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude", "x"), ("lat", "latitude", "y")
@@ -87,7 +89,7 @@ def contiguity(source: Any, kind: str, ids: Any, layer: str | None) -> Links:
             "points, use Weights.knn or Weights.distance_band."
         )
     matrix = Graph.build_contiguity(shapes, rook=kind == "rook").sparse
-    return links.from_matrix(matrix, index)._replace(labels=labels)
+    return from_matrix(matrix, index)._replace(labels=labels)
 
 
 def _read_map(geopandas: Any, path: str | os.PathLike[str], layer: str | None) -> Any:
@@ -127,6 +129,7 @@ def _labels(source: Any, n: int, ids: Any) -> tuple[pd.Index, str]:
 
 
 def _points(source: Any, ids: Any, great_circle: bool | None) -> _Points:
+    great_circle = None if great_circle is None else flag("great_circle", great_circle)
     if not isinstance(source, np.ndarray | list | tuple | pd.Series):
         source = as_frame(source, "points")
     index, labels = _labels(source, len(source), ids)

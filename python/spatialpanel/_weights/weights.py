@@ -9,11 +9,12 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .. import _ids
-from .._errors import InputError, WeightsWarning, check_choice, warn
+from .. import _core, _ids
+from .._arguments import check_choice, flag
+from .._errors import InputError, WeightsWarning, warn
 from .._phrases import counted, listed
 from .._stored import Stored
-from . import files, geometry, links, symmetry
+from . import edges, files, geometry, grids, links, matrices, symmetry
 from .links import Links
 from .spectrum import ROUNDING, Spectrum, row_norm
 
@@ -41,9 +42,9 @@ class Weights(Stored, kind="weights"):
 
     def __init__(self, matrix: Any, ids: Any = None, *, normalize: str | None = "row") -> None:
         if isinstance(matrix, Weights):
-            source = matrix._links if ids is None else links.from_matrix(matrix._links.matrix, ids)
+            source = matrix._links if ids is None else matrices.from_matrix(matrix._links.matrix, ids)
         else:
-            source = matrix if isinstance(matrix, Links) else links.from_matrix(matrix, ids)
+            source = matrix if isinstance(matrix, Links) else matrices.from_matrix(matrix, ids)
         check_choice("normalize", normalize, tuple(_NORMALIZATIONS))
         self._links, self._normalization, self._divisor = source, normalize, 1.0
         if normalize == "row":
@@ -60,7 +61,7 @@ class Weights(Stored, kind="weights"):
 
         Each row is one direction of a link. `ids` lists every unit, and is needed only to include islands.
         """
-        return cls(links.from_edges(frame, ids), normalize=normalize)
+        return cls(edges.from_edges(frame, ids), normalize=normalize)
 
     @classmethod
     def lattice(
@@ -78,7 +79,7 @@ class Weights(Stored, kind="weights"):
         `"rook"` links cells that share a side, `"queen"` also those that share a corner. With `torus`,
         opposite edges meet.
         """
-        source = links.from_matrix(links.lattice(rows, columns, kind, torus), ids)
+        source = matrices.from_matrix(grids.lattice(rows, columns, kind, torus), ids)
         return cls(source._replace(labels="default") if ids is None else source, normalize=normalize)
 
     @classmethod
@@ -148,7 +149,7 @@ class Weights(Stored, kind="weights"):
         may have no labels. `binary` gives every link the weight 1, as GeoDa does with the distances that it
         saves in .gwt files.
         """
-        return cls(files.read(path, ids, binary), normalize=normalize)
+        return cls(files.read(path, ids, flag("binary", binary)), normalize=normalize)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the ids and the raw links, before normalisation, to a .gal, .gwt, .mtx or .csv file."""
@@ -225,6 +226,11 @@ class Weights(Stored, kind="weights"):
             scaling += " (rows sum to 1)" if self._standardised else " (not row-standardised)"
         sizes = {"unit": self.n, "link": self._links.matrix.nnz, "island": len(self.islands)}
         return ", ".join([*(counted(size, noun) for noun, size in sizes.items()), *more, scaling])
+
+    def _neighbours(self) -> _core.Neighbours:
+        """A copy for the kernels."""
+        matrix, scales = self._matrix, np.empty(0) if self._symmetrizer is None else self._symmetrizer
+        return _core.Neighbours(matrix.indptr, matrix.indices, matrix.data, scales)
 
     @cached_property
     def _matrix(self) -> Any:

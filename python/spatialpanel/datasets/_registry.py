@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._errors import InputError, check_choice
+from .._arguments import check_choice
+from .._errors import InputError
 from .._phrases import counted, suggestion
 from .._weights import Weights
 

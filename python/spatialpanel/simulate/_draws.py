@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from .. import _core
-from .._arguments import Seed, number_between, seed_value
-from .._errors import InputError, check_choice
+from .._arguments import Seed, check_choice, number_between, seed_value
+from .._errors import InputError
 from .._phrases import counted
-from .._runtime import kernels, neighbours
+from .._runtime import kernels
 from .._weights import Weights
 from .._weights.spectrum import row_norm
 
@@ -61,7 +61,7 @@ def spread(weights: Weights, name: str, parameter: float, block: np.ndarray) -> 
     if rate >= 1 - 1e-9:
         number_between(name, parameter, *weights.interval)
     with kernels() as context:
-        spatial_filter = _core.Filter(neighbours(weights), context)
+        spatial_filter = _core.Filter(weights._neighbours(), context)
         if not spatial_filter.update(parameter, context):
             raise InputError(
                 f"{name}={parameter!r} is too close to the end of W's interval. Move it inwards."

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse, spatial
 
 from .._arguments import Seed, whole_number
-from .._weights import Weights, links
+from .._weights import Weights, links, matrices
 from ._draws import generator
 
 
@@ -28,4 +28,4 @@ def ring(n: int, reach: int = 1, *, normalize: str | None = "row") -> Weights:
 
 def _numbered(matrix: sparse.csr_array, normalize: str | None) -> Weights:
     """Weights whose units are numbered by default, like those of a lattice."""
-    return Weights(links.from_matrix(matrix)._replace(labels="default"), normalize=normalize)
+    return Weights(matrices.from_matrix(matrix)._replace(labels="default"), normalize=normalize)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import Seed, number_between, whole_number
-from .._errors import InputError, check_choice
+from .._arguments import Seed, check_choice, number_between, whole_number
+from .._errors import InputError
 from .._weights import as_weights
 from ._draws import autoregressive, generator, spread, standard_shocks, untransformed
 

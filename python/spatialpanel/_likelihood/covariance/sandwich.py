@@ -97,17 +97,15 @@ class Covariance:
         matrix[held] = matrix[:, held] = np.nan
         return (matrix + matrix.T) / 2
 
-    def _caution(self, message: str) -> None:
-        self.notes.append(message)
-        warn(message, InferenceWarning)
-
     def _describe(self, observed: np.ndarray, products: np.ndarray) -> None:
         problem = self._found.problem
         if np.isnan(self.matrix).all():
             names = ", ".join(["sigma2", *(NAMES[j] for j in problem.free)])
-            self._caution(
+            warn(
                 "There are no standard errors, since the information matrix is not positive definite: the "
-                f"data do not tell apart {names}. Drop a part of the model."
+                f"data do not tell apart {names}. Drop a part of the model.",
+                InferenceWarning,
+                self.notes,
             )
         if self._kind == "qml":
             shown = 1 + (PHI in problem.free and PHI not in self._found.on_boundary)
@@ -123,15 +121,19 @@ class Covariance:
         variances = [_inverse(information, self._held)[-1, -1] for information in (observed, expected)]
         ratio = math.sqrt(max(variances) / min(variances)) if min(variances) > 0 else 1.0
         if size > _LARGE_EXPANSION_ERROR:
-            self._caution(
+            warn(
                 "The standard errors treat the errors as small beside the response's level, but Delta_0 is "
-                f"{size:.2g}, where it should be well below 1. {remedy}"
+                f"{size:.2g}, where it should be well below 1. {remedy}",
+                InferenceWarning,
+                self.notes,
             )
         elif ratio > _LARGE_INFORMATION_RATIO:
-            self._caution(
+            warn(
                 "The standard errors assume that the regressors identify the Box-Cox power, but they say "
                 "little of it: its expected and observed standard errors differ by a factor of "
-                f"{ratio:.1f}. {remedy}"
+                f"{ratio:.1f}. {remedy}",
+                InferenceWarning,
+                self.notes,
             )
 
 

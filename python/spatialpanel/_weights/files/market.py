@@ -12,8 +12,8 @@ from ..._errors import InputError
 from ..._phrases import shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error, read_text
-from .. import links
 from ..links import Links
+from ..matrices import from_matrix
 
 _IDS = "spatialpanel ids: "
 # Islands take no room in the file, so its length does not bound their number.
@@ -30,7 +30,7 @@ def read(path: Path, ids: Any, binary: bool) -> Links:
             ids = as_ids(map(str, json.loads(comment[1])))
     except (ValueError, TypeError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path.name} is not a sound Matrix Market file: {error}") from error
-    found = links.from_matrix(matrix, ids)
+    found = from_matrix(matrix, ids)
     if binary:
         found.matrix.data[:] = 1.0
     return found

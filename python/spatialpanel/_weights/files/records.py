@@ -10,7 +10,7 @@ from ... import _ids
 from ..._phrases import shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error
-from .. import links
+from ..edges import from_pairs
 from ..links import Links
 from ..symmetry import entry_rows
 
@@ -39,7 +39,7 @@ class Records(NamedTuple):
                 raise line_error(
                     self.path, self.lines[first], f"the unit {shown(units[rows[first]])} {what}."
                 )
-        result = links.from_pairs(rows, columns, values, units)
+        result = from_pairs(rows, columns, values, units)
         return result._replace(labels="default") if units.equals(pd.RangeIndex(len(units))) else result
 
     def _positions(self, names: list[str], units: pd.Index, fault: str) -> np.ndarray:

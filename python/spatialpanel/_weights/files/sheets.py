@@ -13,7 +13,9 @@ from ..._tables.cells import as_ids, typed_columns
 from ..._tables.grid import Grid, is_numeral, read_grid
 from ..._tables.text import line_error
 from .. import links
+from ..edges import edge_columns, names_ends
 from ..links import Links
+from ..matrices import from_matrix
 from .records import Records, edge_table
 
 
@@ -21,7 +23,7 @@ def read(path: Path, ids: Any, binary: bool) -> Links:
     grid = read_grid(path)
     rows, columns = grid.cells.shape
     header = grid.cells[0].tolist()
-    if links.names_ends(header) or (columns in (2, 3) and not _is_matrix(grid.cells)):
+    if names_ends(header) or (columns in (2, 3) and not _is_matrix(grid.cells)):
         return _edge_list(grid, ids, binary)
     if rows - columns not in (0, 1):
         raise InputError(
@@ -70,19 +72,19 @@ def _matrix(grid: Grid, ids: Any) -> Links:
     lines = np.repeat(grid.lines[top:], len(body))
     values = _numbers(grid._replace(cells=body.reshape(-1, 1), lines=lines)).reshape(body.shape)
     if not top:
-        return links.from_matrix(values, ids)
+        return from_matrix(values, ids)
     names = as_ids(cells[0, left:])
-    return links.from_matrix(pd.DataFrame(values, as_ids(cells[1:, 0]) if left else names, names))
+    return from_matrix(pd.DataFrame(values, as_ids(cells[1:, 0]) if left else names, names))
 
 
 def _edge_list(grid: Grid, ids: Any, binary: bool) -> Links:
     cells = grid.cells
     # Without a header, the first row's ids are numbers, or recur below.
-    headed = bool(links.names_ends(cells[0])) or not (
+    headed = bool(names_ends(cells[0])) or not (
         all(map(is_numeral, cells[0, :2])) or np.isin(cells[0, :2], cells[1:, :2]).any()
     )
     names = cells[0].tolist() if headed else list(range(cells.shape[1]))
-    start, end, weight = links.edge_columns(names)
+    start, end, weight = edge_columns(names)
     cells, lines = cells[int(headed) :], grid.lines[int(headed) :]
     blank = (cells[:, [start, end]] == "").any(axis=1)
     if blank.any():

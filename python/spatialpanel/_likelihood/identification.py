@@ -1,0 +1,57 @@
+"""Which combinations of parts the data can identify."""
+
+import numpy as np
+
+from .._data import Design, check_not_absorbed
+from .._errors import InputError
+from .._phrases import counted
+from .model import Model, own_regressors
+
+
+def check_identified(model: Model, design: Design) -> None:
+    """Refuse, with the reason, a model that these data cannot estimate."""
+    if model.power is not None and not design.has_boxcox:
+        raise InputError(
+            "power= fixes the Box-Cox power, but the formula has no bc() term. Add one, or drop power=."
+        )
+    if model.error or model.spillovers:
+        if design.weights is None:
+            raise InputError("A spatial model needs weights. Pass a Weights object, or use error=False.")
+        if not design.weights._matrix.nnz:
+            raise InputError(
+                "The weights link no units, so there is no spatial term to estimate. Use error=False."
+            )
+    if model.spillovers:
+        design.layout.require_balanced("A spatial lag needs every neighbour's value in every period")
+    _check_periods(model, design)
+    if model.effects == "fixed":
+        check_not_absorbed(design, periods=model.time_effects)
+        if model.serial and model.power is None and design.response_boxcox:
+            raise InputError(
+                "With fixed effects and serial correlation, the Box-Cox power has no consistent likelihood "
+                "estimator: the Jacobian would depend on the serial parameter. Fix it with power=, or use "
+                "random effects."
+            )
+    if model.lag and model.error and not own_regressors(design):
+        raise InputError(
+            "With no regressors, the spatial lag and the spatial error can change places, so neither is "
+            "identified. Add a regressor, or drop one of the two."
+        )
+
+
+def _check_periods(model: Model, design: Design) -> None:
+    layout = design.layout
+    needed = 1 + (model.effects != "pooled") + model.serial
+    longest = (
+        layout.n_periods if layout.balanced else int(np.bincount(layout.cells // layout.n_periods).max())
+    )
+    if longest < needed:
+        parts = [f"effects={model.effects!r}"] * (model.effects != "pooled") + ["serial=True"] * model.serial
+        raise InputError(
+            f"A model with {' and '.join(parts)} needs at least {needed} periods of a unit, but no unit has "
+            f"more than {longest}. For a single period, use spatial_ml."
+        )
+    if layout.n_units < 2 and (model.has_phi or model.time_effects):
+        raise InputError(
+            f"This model needs at least 2 units, but the data have {counted(layout.n_units, 'unit')}."
+        )

@@ -1,0 +1,100 @@
+"""Whether two fits are one model of the same rows, with fixed and with random effects."""
+
+import numpy as np
+
+from .._data import remove_effects, spans_periods
+from .._errors import InputError
+from .._phrases import listed
+from .comparability import same_values, same_weights
+from .fit import Fit
+
+_PARTS = ("spatial_error", "spatial_lag", "serial")
+
+
+def check_pair(fixed: Fit, random: Fit) -> None:
+    _check_roles(fixed, random)
+    _check_data(fixed, random)
+    _check_models(fixed, random)
+
+
+def _effects(fit: Fit) -> str:
+    if "phi" in fit._estimates.parameters:
+        return "random"
+    within = fit._options.get("estimator") == "within" or fit._options.get("effects") == "fixed"
+    return "fixed" if within else "no"
+
+
+def _check_roles(fixed: Fit, random: Fit) -> None:
+    roles = {"fixed": fixed, "random": random}
+    for role, fit in roles.items():
+        if not isinstance(fit, Fit):
+            raise InputError(f"hausman takes two fits, but `{role}` is of type {type(fit).__name__}.")
+    if (_effects(fixed), _effects(random)) == ("random", "fixed"):
+        raise InputError("The fixed-effects fit comes first: hausman(fixed, random).")
+    for role, fit in roles.items():
+        if _effects(fit) != role:
+            raise InputError(
+                f"`{role}` must have {role} unit effects, but it has {_effects(fit)} ones: {fit._title}."
+            )
+        if not fit.converged:
+            raise InputError(f"The {role}-effects fit did not converge. Refit it first.")
+        if fit._options.get("vcov") == "cluster":
+            raise InputError(
+                "Hausman's test needs an efficient random-effects fit, which clustering doubts. Refit both "
+                'with vcov="classical", or add the regressors\' unit means to the GLS fit and test those.'
+            )
+        if "boxcox" in fit._estimates.parameters:
+            raise InputError(
+                "Slopes at different Box-Cox powers are in different units. Refit both with the same power=."
+            )
+
+
+def _mismatch(reason: str, remedy: str) -> InputError:
+    return InputError(f"The two fits cannot be compared: {reason}. {remedy}.")
+
+
+def _check_data(fixed: Fit, random: Fit) -> None:
+    one, other = fixed._design, random._design
+    if fixed.nobs != random.nobs:
+        raise _mismatch(f"they use {fixed.nobs:,} and {random.nobs:,} rows", "Fit both to the same rows")
+    if one.layout.n_units != other.layout.n_units or not np.array_equal(one.layout.cells, other.layout.cells):
+        raise _mismatch("their units or periods differ", "Give both the same table, unit= and time=")
+    if not same_values(one.response, other.response) or one.response_boxcox != other.response_boxcox:
+        names = f"{one.response_name} and {other.response_name}"
+        raise _mismatch(f"their responses, {names}, differ", "Fit both to the same response and rows")
+    if one.weights is not None and other.weights is not None and not same_weights(one, other):
+        raise _mismatch("they use different weights", "Give both the same ones")
+
+
+def _check_models(fixed: Fit, random: Fit) -> None:
+    for part in _PARTS:
+        if (part in fixed._estimates.parameters) != (part in random._estimates.parameters):
+            raise _mismatch(f"only one has the parameter {part}", "Let them differ in their effects alone")
+    if fixed._options.get("power") != random._options.get("power"):
+        raise _mismatch("their Box-Cox powers differ", "Give both the same power=")
+    by_period = [
+        bool(fit._options.get("time_effects") or spans_periods(fit._design)) for fit in (fixed, random)
+    ]
+    if by_period[0] != by_period[1]:
+        raise _mismatch("only one has period effects", "Give both the same time_effects=")
+
+    own, other = _columns(fixed), _columns(random)
+    extra = [name for name in other if name not in own and not _absorbed(other[name], fixed, by_period[0])]
+    extra += [name for name in own if name not in other and not _absorbed(own[name], fixed, by_period[0])]
+    lagged = [{*fit._estimates.coefficients} - {*fit._design.names} for fit in (fixed, random)]
+    if extra := extra + sorted(lagged[0] ^ lagged[1]):
+        remedy = "Give both the same regressors, apart from those that fixed effects absorb"
+        raise _mismatch(f"only one has {listed(extra)}", remedy)
+    if changed := [name for name in own if name in other and not same_values(own[name], other[name])]:
+        raise _mismatch(f"the values of {listed(changed)} differ", "Fit both to the same table")
+
+
+def _columns(fit: Fit) -> dict[str, np.ndarray]:
+    return dict(zip(fit._design.names, fit._design.regressors.T, strict=True))
+
+
+def _absorbed(column: np.ndarray, fixed: Fit, periods: bool) -> bool:
+    left = np.array(column[:, None] - column[0], order="F")
+    spread = abs(left).max()
+    remove_effects(left, fixed._design.layout, periods)
+    return bool(abs(left).max() <= 1e-9 * spread + 1e-14 * abs(column[0]))

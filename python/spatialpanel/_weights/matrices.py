@@ -1,0 +1,76 @@
+"""Links from an array, a sparse matrix, a labelled table or a libpysal object."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .. import _ids
+from .._errors import InputError
+from .._phrases import counted, listed
+from .links import Links, check_size, checked, checked_ids
+
+
+def from_matrix(source: Any, ids: Any = None) -> Links:
+    """Links from any matrix-like `source`. `ids` names its rows, in place of any labels that it has."""
+    own = None
+    if isinstance(source, pd.DataFrame):
+        source, own = _align_columns(source)
+    elif hasattr(source, "id_order") and hasattr(source, "sparse"):  # libpysal's W
+        source, own = source.sparse, source.id_order
+    elif hasattr(source, "unique_ids") and hasattr(source, "sparse"):  # libpysal's Graph
+        source, own = source.sparse, source.unique_ids
+    matrix = _as_csr(source)
+    positions = pd.RangeIndex(matrix.shape[0])
+    if ids is None and own is None:
+        return checked(Links(matrix, positions, "none"))
+    index = checked_ids(own if ids is None else ids)
+    if len(index) != len(positions):
+        raise InputError(f"W has {counted(len(positions), 'row')}, but {counted(len(index), 'id')}.")
+    return checked(Links(matrix, index, "default" if ids is None and index.equals(positions) else "ids"))
+
+
+def _as_csr(source: Any) -> sparse.csr_array:
+    if not sparse.issparse(source):
+        if isinstance(source, str) or hasattr(source, "__fspath__"):
+            raise InputError(f"W must be a matrix, not a file name. Use Weights.read({str(source)!r}).")
+        try:
+            source = np.asarray(source)
+            if source.dtype.kind != "c":
+                source = source.astype(np.float64, copy=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"W must be a matrix of numbers, a labelled DataFrame or a libpysal object ({error})."
+            ) from error
+    if source.ndim != 2 or source.shape[0] != source.shape[1]:
+        raise InputError(
+            f"W must be square, but its shape is {source.shape}. For a list of links use Weights.from_edges."
+        )
+    if source.dtype.kind == "c":
+        raise InputError("W must be real, but it holds complex numbers.")
+    check_size(source.shape[0], 0)
+    return sparse.csr_array(source, dtype=np.float64, copy=True)
+
+
+def _align_columns(frame: pd.DataFrame) -> tuple[Any, pd.Index]:
+    """The values of a labelled matrix with its columns in the order of its rows, and the labels."""
+    if frame.shape[0] != frame.shape[1]:
+        raise InputError(
+            f"W must be square, but its shape is {frame.shape}. If a column holds the ids, make it the "
+            "index; for a list of links use Weights.from_edges."
+        )
+    rows, columns = checked_ids(frame.index), checked_ids(frame.columns)
+    values = frame.to_numpy()
+    if values.dtype == object:
+        values = np.where(pd.isna(values), np.nan, values)
+    positions, counting = _ids.match(rows, columns), pd.RangeIndex(len(rows))
+    if np.all(positions >= 0) and len(np.unique(positions)) == len(rows):
+        return values[:, positions], rows
+    if rows.equals(counting) or columns.equals(counting):  # Only one side is labelled.
+        return values, columns if rows.equals(counting) else rows
+    raise InputError(
+        "The rows and columns of W must bear the same labels, but the columns "
+        f"{listed(columns.delete(positions[positions >= 0]))} match no row. Relabel them, or pass "
+        "frame.to_numpy() with ids=frame.index if the columns are in the order of the rows."
+    )
