@@ -11,29 +11,34 @@ Covariance::Covariance(const Panel& panel, const std::vector<Remainders>& remain
     : panel(panel), remainders(remainders), point(point), two_way(two_way) {
   const Index units = panel.units(), count = point.coefficients.size();
   require(count >= 1 && count <= covariates.cols(), "there are more coefficients than covariates");
-  gradients = covariates.leftCols(count);
-  ratios = blas::product(gradients, point.coefficients);
-  if (point.link == Link::kExp) {
-    ratios = ratios.array().exp();
-    gradients.array().colwise() *= ratios.array();
-  } else if (point.link == Link::kQuadratic) {
-    gradients.array().colwise() *= 2 * ratios.array();
-    ratios = ratios.array().square();
-  } else {
-    ratios = ratios.cwiseMax(0);  // a step onto the boundary can overshoot by a rounding error
-  }
-
-  Vector counts = Vector::Zero(static_cast<Index>(remainders.size()));
-  precisions.resize(units);
-  for (Index unit = 0; unit < units; ++unit) {
-    precisions[unit] = remainders[panel.pattern_of[unit]].total;
-    counts[panel.pattern_of[unit]] += 1;
-  }
-  shares = (1 + precisions.array() * ratios.array()).inverse();
-  precisions.array() *= shares.array();
-  log_determinant = -shares.array().log().sum();
-  for (Index pattern = 0; pattern < counts.size(); ++pattern) {
-    log_determinant += counts[pattern] * remainders[pattern].process.log_determinant();
+  gradients.resize(units, count);
+  for (Vector* each : {&ratios, &shares, &precisions}) each->resize(units);
+  const Vector logs = panel.sum_by_pattern(context, [&](Index first, Index length) -> Matrix {
+    auto slopes = gradients.middleRows(first, length);
+    auto ratio = ratios.segment(first, length).array(), share = shares.segment(first, length).array(),
+         precision = precisions.segment(first, length).array();
+    slopes = covariates.block(first, 0, length, count);
+    ratio = 0;
+    for (Index column = 0; column < count; ++column)
+      ratio += point.coefficients[column] * slopes.col(column).array();
+    if (point.link == Link::kExp) {
+      ratio = ratio.exp();
+      slopes.array().colwise() *= ratio;
+    } else if (point.link == Link::kQuadratic) {
+      slopes.array().colwise() *= 2 * ratio;
+      ratio = ratio.square();
+    } else {
+      ratio = ratio.max(0.0);  // a step onto the boundary can overshoot by a rounding error
+    }
+    for (Index unit = 0; unit < length; ++unit)
+      precision[unit] = remainders[panel.pattern_of[first + unit]].total;
+    share = (1 + precision * ratio).inverse();
+    precision *= share;
+    return share.log();
+  });
+  log_determinant = -logs.sum();
+  for (Index pattern = 0; pattern < logs.size(); ++pattern) {
+    log_determinant += panel.counts[pattern] * remainders[pattern].process.log_determinant();
   }
   if (!two_way) return;
 

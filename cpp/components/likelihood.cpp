@@ -31,19 +31,15 @@ void Likelihood::reduce(double serial, const Context& context) {
 }
 
 // Z'P times the centred columns.
-Matrix Likelihood::period_sums(const Covariance& covariance) const {
+Matrix Likelihood::period_sums(const Covariance& covariance, const Context& context) const {
+  const Matrix means = panel_.sum_by_pattern(context, [&](Index first, Index count) -> Matrix {
+    return covariance.shares.segment(first, count).asDiagonal() * within_.means.middleRows(first, count);
+  });
   Matrix sums = within_.period_sums;
-  Vector means(remainders_.size());
-  for (Index column = 0; column < sums.cols(); ++column) {
-    means.setZero();
-    for (Index unit = 0; unit < panel_.units(); ++unit) {
-      means[panel_.pattern_of[unit]] += covariance.shares[unit] * within_.means(unit, column);
-    }
-    for (Index pattern = 0; pattern < means.size(); ++pattern) {
-      const Vector& weights = remainders_[pattern].weights;
-      for (Index row = 0; row < weights.size(); ++row) {
-        sums(panel_.patterns[pattern][row], column) += means[pattern] * weights[row];
-      }
+  for (Index pattern = 0; pattern < means.rows(); ++pattern) {
+    const Vector& weights = remainders_[pattern].weights;
+    for (Index row = 0; row < weights.size(); ++row) {
+      sums.row(panel_.patterns[pattern][row]) += weights[row] * means.row(pattern);
     }
   }
   return sums;
@@ -75,15 +71,19 @@ double Likelihood::serial_squares(const Vector& combination, const Vector& shift
 Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
   require(std::abs(point.serial) < 1 && point.time_ratio >= 0, "the point is not admissible");
   reduce(point.serial, context);
-  const Covariance covariance(panel_, remainders_, covariates_, point, two_way_, context);
+  Covariance covariance(panel_, remainders_, covariates_, point, two_way_, context);
   Evaluation result;
   if (!std::isfinite(covariance.log_determinant)) return result;
 
-  Matrix products = within_.products +
-                    cross(within_.means, within_.means.array().colwise() * covariance.precisions.array());
+  const auto between = [&](Index first, Index count) {
+    const Matrix weighted =
+        covariance.precisions.segment(first, count).asDiagonal() * within_.means.middleRows(first, count);
+    return blas::cross(blas::view(within_.means).row_range(first, count), blas::view(weighted));
+  };
+  Matrix products = within_.products + context.parallel_sum(panel_.units(), kUnitsPerRun, between);
   Matrix left_over, totals;  // the centres less the predicted time effects, and Z' Omega^-1 times the columns
   if (two_way_) {
-    const Matrix sums = period_sums(covariance), damped_sums = product(covariance.damping, sums);
+    const Matrix sums = period_sums(covariance, context), damped_sums = product(covariance.damping, sums);
     left_over = product(covariance.damping, centres_) - point.time_ratio * damped_sums;
     totals = damped_sums + product(covariance.damped_precision, centres_);
     products += cross(sums, left_over) + cross(centres_, totals);
@@ -101,22 +101,28 @@ Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
 
   const Index count = point.coefficients.size(), size = count + two_way_ + point.with_serial;
   Vector squares(size), shifts = Vector::Zero(panel_.periods());  // r'D_j r, for r = Omega^-1 u
-  result.sums = product(within_.means, combination);
+  Vector shifted = Vector::Zero(remainders_.size());
   result.time_effects = shifts;
   if (two_way_) {
     shifts = product(left_over, combination);
-    Vector shifted(remainders_.size());
     for (Index pattern = 0; pattern < shifted.size(); ++pattern) {
       const Remainders& own = remainders_[pattern];
       shifted[pattern] = own.weights.dot(shifts(panel_.patterns[pattern])) / own.total;
     }
-    for (Index unit = 0; unit < panel_.units(); ++unit) result.sums[unit] += shifted[panel_.pattern_of[unit]];
     const Vector total = product(totals, combination);
     squares[count] = total.squaredNorm();
     result.time_effects = point.time_ratio * total;
   }
-  result.sums.array() *= covariance.precisions.array();
-  squares.head(count) = cross(covariance.gradients, result.sums.cwiseAbs2());
+  result.sums.resize(panel_.units());
+  squares.head(count) = context.parallel_sum(panel_.units(), kUnitsPerRun, [&](Index first, Index length) {
+    auto sums = result.sums.segment(first, length);
+    for (Index unit = 0; unit < length; ++unit) sums[unit] = shifted[panel_.pattern_of[first + unit]];
+    for (Index column = 0; column <= regressors; ++column) {
+      sums += combination[column] * within_.means.col(column).segment(first, length);
+    }
+    sums.array() *= covariance.precisions.segment(first, length).array();
+    return cross(covariance.gradients.middleRows(first, length), sums.cwiseAbs2());
+  });
   if (point.with_serial) {
     squares[size - 1] =
         serial_squares(combination, shifts, covariance.ratios.cwiseProduct(result.sums), context);
@@ -127,8 +133,8 @@ Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
   result.information.resize(size + 1, size + 1);
   result.information << rows, found.single.transpose(), found.single, found.paired;
   result.information /= 2;
-  result.ratios = covariance.ratios;
-  result.precisions = covariance.precisions;
+  result.ratios = std::move(covariance.ratios);
+  result.precisions = std::move(covariance.precisions);
   const double full_turn = 2 * static_cast<double>(EIGEN_PI);
   result.value = -(rows * (std::log(full_turn * sigma2) + 1) + covariance.log_determinant) / 2;
   return result;

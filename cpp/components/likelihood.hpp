@@ -32,7 +32,7 @@ class Likelihood {
 
  private:
   void reduce(double serial, const Context& context);
-  Matrix period_sums(const Covariance& covariance) const;
+  Matrix period_sums(const Covariance& covariance, const Context& context) const;
   double serial_squares(const Vector& combination, const Vector& shifts, const Vector& effects,
                         const Context& context) const;
 

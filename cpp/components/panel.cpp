@@ -38,6 +38,22 @@ Panel::Panel(const std::int64_t* cells, Index rows, std::vector<std::int64_t> ca
     pattern_of.push_back(entry->second);
   }
   starts.push_back(rows);
+  counts.resize(patterns.size());
+  for (const int pattern : pattern_of) ++counts[pattern];
+}
+
+Matrix Panel::sum_by_pattern(const Context& context, const std::function<Matrix(Index, Index)>& term) const {
+  const Index size = static_cast<Index>(patterns.size());
+  return context.parallel_sum(units(), std::max(kUnitsPerRun, size), [&](Index first, Index count) {
+    const Matrix values = term(first, count);
+    Matrix sums = Matrix::Zero(size, values.cols());
+    for (Index unit = 0; unit < count; ++unit) {
+      for (Index column = 0; column < values.cols(); ++column) {
+        sums(pattern_of[first + unit], column) += values(unit, column);
+      }
+    }
+    return sums;
+  });
 }
 
 Index Panel::units_per_block(Index width) const {
@@ -68,18 +84,15 @@ void add_outer(Matrix& target, const std::vector<int>& periods, double scale, co
 Matrix summed_precision(const Panel& panel, const std::vector<Remainders>& remainders, const Vector& shares,
                         const Context& context) {
   require(shares.size() == panel.units(), "one share per unit is needed");
-  Vector counts = Vector::Zero(static_cast<Index>(remainders.size())), lost = counts;
-  for (Index unit = 0; unit < panel.units(); ++unit) {
-    counts[panel.pattern_of[unit]] += 1;
-    lost[panel.pattern_of[unit]] += 1 - shares[unit];
-  }
+  const Vector lost = panel.sum_by_pattern(
+      context, [&](Index first, Index count) -> Matrix { return 1 - shares.segment(first, count).array(); });
   Matrix sum = Matrix::Zero(panel.periods(), panel.periods());
-  for (Index pattern = 0; pattern < counts.size(); ++pattern) {
+  for (Index pattern = 0; pattern < lost.size(); ++pattern) {
     context.check();
     const Remainders& own = remainders[pattern];
     const std::vector<int>& periods = panel.patterns[pattern];
     own.process.for_precision([&](Index row, Index column, double entry) {
-      sum(periods[row], periods[column]) += counts[pattern] * entry;
+      sum(periods[row], periods[column]) += panel.counts[pattern] * entry;
     });
     add_outer(sum, periods, -lost[pattern] / own.total, own.weights, own.weights);
   }

@@ -9,6 +9,8 @@
 
 namespace spatialpanel::components {
 
+constexpr Index kUnitsPerRun = 2048;
+
 // Rows are sorted by unit and then period. Units with the same periods share a pattern.
 class Panel {
  public:
@@ -20,11 +22,15 @@ class Panel {
   Index periods() const { return static_cast<Index>(positions.size()); }
   // The number of units whose rows of `width` columns stay in cache together.
   Index units_per_block(Index width) const;
+  // Sums over the units of each pattern, a row per pattern. term(first, count) has a row per unit of that
+  // run. Adding by runs keeps the digits that one running total of a million like terms would lose.
+  Matrix sum_by_pattern(const Context& context, const std::function<Matrix(Index, Index)>& term) const;
 
   std::vector<std::int64_t> positions;
   std::vector<Index> starts;  // each unit's first row, and then the number of rows
   std::vector<int> pattern_of;
   std::vector<std::vector<int>> patterns;  // the periods of each
+  std::vector<double> counts;              // the number of units of each
 };
 
 // The AR(1) remainders of the units of one pattern, with precision B.

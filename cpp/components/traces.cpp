@@ -58,21 +58,30 @@ Shared share(const Covariance& covariance, Index pattern) {
   return shared;
 }
 
+// The sums of 1, w, w^2 and w^3, a column per pattern.
+Matrix summed_powers(const Covariance& covariance, const Context& context) {
+  const auto powers = [&](Index first, Index length) {
+    const Vector w =
+        covariance.ratios.segment(first, length).cwiseProduct(covariance.shares.segment(first, length));
+    Matrix result = Matrix::Ones(length, 4);
+    for (Index power = 1; power < 4; ++power) result.col(power) = result.col(power - 1).cwiseProduct(w);
+    return result;
+  };
+  return covariance.panel.sum_by_pattern(context, powers).transpose();
+}
+
 // M_j for each coefficient, and then for the serial correlation if the model has it.
 std::vector<Matrix> period_slopes(const Covariance& covariance, const std::vector<Shared>& shared,
                                   const Matrix& powers, const Context& context) {
   const Panel& panel = covariance.panel;
   const Index count = covariance.gradients.cols();
-  Matrix sums = Matrix::Zero(powers.cols(), count);
-  for (Index column = 0; column < count; ++column) {
-    for (Index unit = 0; unit < panel.units(); ++unit) {
-      const double share = covariance.shares[unit];
-      sums(panel.pattern_of[unit], column) += share * share * covariance.gradients(unit, column);
-    }
-  }
+  const Matrix sums = panel.sum_by_pattern(context, [&](Index first, Index length) -> Matrix {
+    return covariance.shares.segment(first, length).cwiseAbs2().asDiagonal() *
+           covariance.gradients.middleRows(first, length);
+  });
   std::vector<Matrix> slopes(count + covariance.point.with_serial,
                              Matrix::Zero(panel.periods(), panel.periods()));
-  for (Index pattern = 0; pattern < powers.cols(); ++pattern) {
+  for (Index pattern = 0; pattern < sums.rows(); ++pattern) {
     context.check();
     const std::vector<int>& periods = panel.patterns[pattern];
     const Remainders& own = covariance.remainders[pattern];
@@ -125,19 +134,21 @@ Traces traces(const Covariance& covariance, const Context& context) {
   });
 
   // Each unit's traces in its own h_i: alone, paired with the serial correlation, and paired with itself.
-  Matrix terms(panel.units(), 2 + count), powers = Matrix::Zero(4, patterns);
-  for (Index unit = 0; unit < panel.units(); ++unit) {
-    const Shared& own = shared[panel.pattern_of[unit]];
-    const double d = covariance.shares[unit], precision = covariance.precisions[unit];
-    const double w = covariance.ratios[unit] * d;
-    terms(unit, 0) = precision;
-    terms(unit, 1) = d * d * (own.g_total - 2 * (own.b_K_g - w * own.g_total * own.b_K_b));
-    const double paired = precision * (precision - 2 * d * d * own.b_K_b);
-    for (Index column = 0; column < count; ++column)
-      terms(unit, 2 + column) = paired * gradients(unit, column);
-    powers.col(panel.pattern_of[unit]) += Eigen::Vector4d(1, w, w * w, w * w * w);
-  }
-  const Matrix sums = blas::cross(blas::view(gradients), blas::view(terms));
+  const Matrix sums = context.parallel_sum(panel.units(), kUnitsPerRun, [&](Index first, Index length) {
+    Matrix terms(length, 2 + count);
+    for (Index row = 0, unit = first; row < length; ++row, ++unit) {
+      const Shared& own = shared[panel.pattern_of[unit]];
+      const double d = covariance.shares[unit], precision = covariance.precisions[unit];
+      const double w = covariance.ratios[unit] * d;
+      terms(row, 0) = precision;
+      terms(row, 1) = d * d * (own.g_total - 2 * (own.b_K_g - w * own.g_total * own.b_K_b));
+      const double paired = precision * (precision - 2 * d * d * own.b_K_b);
+      for (Index column = 0; column < count; ++column)
+        terms(row, 2 + column) = paired * gradients(unit, column);
+    }
+    return blas::cross(blas::view(gradients).row_range(first, length), blas::view(terms));
+  });
+  const Matrix powers = with_serial ? summed_powers(covariance, context) : Matrix();
 
   Traces result{Vector::Zero(size), Matrix::Zero(size, size)};
   result.single.head(count) = sums.col(0);

@@ -48,3 +48,19 @@ def test_the_likelihood_equals_dense_algebra(gaps, time_ratio, serial, link):
 def test_cells_out_of_order_or_range_are_refused(cells):
     with pytest.raises(ValueError, match=r"ascend|needs a row|empty"):
         _core.Panel(np.array(cells, dtype=np.int64), np.arange(2))
+
+
+def test_many_units_keep_the_digits_that_the_line_search_compares():
+    """Copies of a panel have that many times its likelihood."""
+    rng, copies = np.random.default_rng(0), 20_000
+    columns = rng.normal(size=(2, 20 * 3))
+
+    def value(times, phi):
+        panel = _core.Panel(np.arange(times * 60), np.arange(3))
+        repeated = tuple(np.tile(column, times) for column in columns)
+        likelihood = _core.ComponentLikelihood(panel, repeated, np.empty((0, 0)), np.ones((times * 20, 1)))
+        with kernels() as context:
+            return likelihood.evaluate("linear", np.array([phi]), 0.0, 0.5, context).value
+
+    for phi in (0.7, 4.0, 31.0):
+        assert value(copies, phi) == pytest.approx(copies * value(1, phi), rel=0, abs=1e-13 * copies * 60)
