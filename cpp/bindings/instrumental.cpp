@@ -56,12 +56,12 @@ void bind_instrumental(py::module_& module) {
 
   py::class_<Model, std::shared_ptr<Model>>(module, "InstrumentalModel")
       .def(py::init([](std::shared_ptr<SparseRows> lag, std::shared_ptr<SparseRows> error, Matrix regressors,
-                       Matrix instruments, double bound, const Context& context) {
+                       Matrix lagged_regressors, Matrix instruments, double bound) {
              const py::gil_scoped_release released;
-             return std::make_shared<Model>(Links{lag, error}, std::move(regressors), std::move(instruments),
-                                            bound, context);
+             return std::make_shared<Model>(Links{lag, error}, std::move(regressors),
+                                            std::move(lagged_regressors), std::move(instruments), bound);
            }),
-           "lag"_a, "error"_a, "regressors"_a, "instruments"_a, "bound"_a, "context"_a)
+           "lag"_a, "error"_a, "regressors"_a, "lagged_regressors"_a, "instruments"_a, "bound"_a)
       .def("fit", &fit, "response"_a, "context"_a, WithoutGil());
 
   py::class_<JStatistic, std::shared_ptr<JStatistic>>(module, "JStatistic")

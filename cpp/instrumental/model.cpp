@@ -1,55 +1,61 @@
 #include "instrumental/model.hpp"
 
 #include <limits>
+#include <type_traits>
 
 #include "instrumental/moments.hpp"
 
 namespace spatialpanel::instrumental {
 namespace {
 
-Links checked(Links links, const Matrix& regressors, const Matrix& instruments) {
+Links checked(Links links, const Matrix& regressors, const Matrix& lagged_regressors,
+              const Matrix& instruments) {
   const Index units = regressors.rows();
   require(units > 0 && regressors.cols() > 0 && instruments.rows() == units && instruments.cols() > 0 &&
               (!links.lag || links.lag->size() == units) && (!links.error || links.error->size() == units),
           "the regressors, instruments and weights need one row per unit");
+  require(
+      lagged_regressors.rows() == units && lagged_regressors.cols() == (links.error ? regressors.cols() : 0),
+      "each regressor needs its lag by the error weights");
   return links;
 }
 
-Matrix lag_columns(const SparseRows* weights, const Matrix& columns, const Context& context) {
-  RowMatrix lagged;
-  if (weights) apply(*weights, columns, lagged, context);
-  return lagged;
+// Calls task(width), with a constant for a single sample, whose loops over samples then compile to nothing.
+template <class Task>
+void with_width(Index width, const Task& task) {
+  width == 1 ? task(std::integral_constant<Index, 1>()) : task(width);
 }
 
 // The mean products of u, Mu and MMu: a row for each field of Moments, and a column per sample.
 RowMatrix mean_products(const SparseRows& weights, const RowMatrix& residuals, const RowMatrix& lagged) {
-  const Index width = residuals.cols();
-  RowMatrix sums = RowMatrix::Zero(6, width);
-  Vector twice(width);
-  for (Index row = 0; row < weights.size(); ++row) {
-    weights.combine_row(row, 0, 1, lagged.data(), width, twice.data());
-    const double *u = &residuals(row, 0), *l = &lagged(row, 0), *m = twice.data();
-    double* sum = sums.data();
-    for (const auto& [left, right] : {std::pair{u, u}, {u, l}, {u, m}, {l, l}, {l, m}, {m, m}}) {
-      for (Index sample = 0; sample < width; ++sample) sum[sample] += left[sample] * right[sample];
-      sum += width;
+  RowMatrix sums = RowMatrix::Zero(6, residuals.cols());
+  Vector twice(residuals.cols());
+  with_width(residuals.cols(), [&](auto width) {
+    for (Index row = 0; row < weights.size(); ++row) {
+      weights.combine_row(row, 0, 1, lagged.data(), width, twice.data());
+      const double *u = &residuals(row, 0), *l = &lagged(row, 0), *m = twice.data();
+      double* sum = sums.data();
+      for (const auto& [left, right] : {std::pair{u, u}, {u, l}, {u, m}, {l, l}, {l, m}, {m, m}}) {
+        for (Index sample = 0; sample < width; ++sample) sum[sample] += left[sample] * right[sample];
+        sum += width;
+      }
     }
-  }
+  });
   return sums / static_cast<double>(weights.size());
 }
 
 }  // namespace
 
-Model::Model(Links links, Matrix regressors, Matrix instruments, double bound, const Context& context)
-    : links_(checked(std::move(links), regressors, instruments)),
+Model::Model(Links links, Matrix regressors, Matrix lagged_regressors, Matrix instruments, double bound)
+    : links_(checked(std::move(links), regressors, lagged_regressors, instruments)),
       regressors_(std::move(regressors)),
-      lagged_regressors_(lag_columns(links_.error.get(), regressors_, context)),
+      lagged_regressors_(std::move(lagged_regressors)),
       instruments_(std::move(instruments)),
       fixed_(instruments_, regressors_, lagged_regressors_),
       bound_(bound) {
   if (!links_.error) return;
-  for (double weight : links_.error->values) trace_ += weight * weight;
-  trace_ /= static_cast<double>(units());
+  const Eigen::Map<const Vector> weights(links_.error->values.data(), links_.error->entries());
+  trace_ = weights.squaredNorm() / static_cast<double>(units());
 }
 
 void Model::regress(Fits& fits, Matrix& estimates) const {
@@ -75,13 +81,13 @@ void Model::find_residuals(const RowMatrix& responses, const Lags& lags, const M
                             RowMatrix& out) {
     out.resize(units(), own.cols());
     for_tiles(units(), [&](Index first, Index count) {
-      for (Index row = first; row < first + count; ++row) {
-        if (links_.lag) {
-          out.row(row) = own.row(row) - lagged.row(row).cwiseProduct(lag.transpose());
-        } else {
-          out.row(row) = own.row(row);
+      std::copy_n(&own(first, 0), count * own.cols(), &out(first, 0));
+      with_width(own.cols(), [&](auto width) {
+        for (Index row = first; links_.lag && row < first + count; ++row) {
+          for (Index sample = 0; sample < width; ++sample)
+            out(row, sample) -= lagged(row, sample) * lag[sample];
         }
-      }
+      });
       blas::multiply(-1, slopes, blas::kTransposed, blas::view(regressors).row_range(first, count),
                      blas::kTransposed, 1, by_samples(out, first, count));
     });
@@ -120,10 +126,14 @@ void Model::find_variance(const RowMatrix& responses, const Lags& lags, Fits& fi
   find_residuals(responses, lags, fits.final, fits);
   const RowMatrix &own = fits.residuals, &lagged = links_.error ? fits.lagged_residuals : own;
   fits.sigma2.setZero(responses.cols());
-  for (Index row = 0; row < units(); ++row) {
-    fits.sigma2 +=
-        (own.row(row) - lagged.row(row).cwiseProduct(fits.error.transpose())).cwiseAbs2().transpose();
-  }
+  with_width(responses.cols(), [&](auto width) {
+    for (Index row = 0; row < units(); ++row) {
+      for (Index sample = 0; sample < width; ++sample) {
+        const double shock = own(row, sample) - lagged(row, sample) * fits.error[sample];
+        fits.sigma2[sample] += shock * shock;
+      }
+    }
+  });
   fits.sigma2 /= static_cast<double>(units());
 }
 

@@ -22,7 +22,7 @@ struct Fits {
 class Model {
  public:
   // `instruments` has orthonormal columns. The error parameter is sought between -bound and bound.
-  Model(Links links, Matrix regressors, Matrix instruments, double bound, const Context& context);
+  Model(Links links, Matrix regressors, Matrix lagged_regressors, Matrix instruments, double bound);
 
   Index units() const { return regressors_.rows(); }
   Index coefficients() const { return regressors_.cols() + (links_.lag != nullptr); }

@@ -15,6 +15,15 @@ void project(const Matrix& basis, const RowMatrix& block, Matrix& out) {
   });
 }
 
+Matrix project(const Matrix& basis, const Matrix& columns) {
+  Matrix out = Matrix::Zero(basis.cols(), columns.cols());
+  for_tiles(columns.rows(), [&](Index first, Index count) {
+    blas::multiply(1, blas::view(basis).row_range(first, count), blas::kTransposed,
+                   blas::view(columns).row_range(first, count), blas::kPlain, 1, blas::view(out));
+  });
+  return out;
+}
+
 }  // namespace
 
 void apply(const SparseRows& weights, const RowMatrix& block, RowMatrix& out, const Context& context) {
@@ -30,8 +39,7 @@ void Lags::update(const Links& links, const RowMatrix& responses, const Context&
 
 FixedCoordinates::FixedCoordinates(const Matrix& basis, const Matrix& regressors,
                                    const Matrix& lagged_regressors)
-    : plain(blas::cross(blas::view(basis), blas::view(regressors))),
-      by_error(blas::cross(blas::view(basis), blas::view(lagged_regressors))) {}
+    : plain(project(basis, regressors)), by_error(project(basis, lagged_regressors)) {}
 
 void Coordinates::update(const Matrix& basis, const Links& links, const RowMatrix& responses,
                          const Lags& lags) {

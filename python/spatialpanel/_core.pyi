@@ -160,9 +160,9 @@ class InstrumentalModel:
         lag: SparseRows | None,
         error: SparseRows | None,
         regressors: _Floats,
+        lagged_regressors: _Floats,
         instruments: _Floats,
         bound: float,
-        context: Context,
     ) -> None: ...
     def fit(self, response: _Floats, context: Context) -> InstrumentalFits: ...
 

@@ -66,9 +66,9 @@ def gs2sls(
         compiled = Compiled(specification, {}, context)
         _check_instruments(specification, compiled)
         fits = compiled.kernel.fit(design.response, context)
-    _check_fit(design, fits)
+        _check_fit(design, fits)
+        estimates, first_step = _in_user_units(design, model, compiled, fits)
 
-    estimates, first_step = _in_user_units(design, model, compiled, fits)
     redundant = compiled.offered - compiled.rank
     facts = {"Error weights": separate._describe()} if separate else {}
     facts["Instruments"] = f"{compiled.rank}" + f", after dropping {redundant} redundant" * bool(redundant)

@@ -31,14 +31,23 @@ def span(blocks: Sequence[np.ndarray]) -> np.ndarray:
     return (directions[:, sizes > _TOLERANCE].T @ basis.T).T
 
 
-def spatial_lags(block: np.ndarray, lag: Lag | None, error: Lag | None, order: int) -> list[np.ndarray]:
-    """[W B, ..., W^order B], then M times B and each of those. With M = W, repeats are left out."""
+def spatial_lags(
+    block: np.ndarray, lag: Lag | None, error: Lag | None, order: int, by_error: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """[W B, ..., W^order B], then M times B and each of those. With M = W, repeats are left out.
+
+    `by_error` is M B, if that is at hand.
+    """
+
+    def lagged(weights: Lag, each: np.ndarray) -> np.ndarray:
+        return by_error if by_error is not None and weights is error and each is block else weights(each)
+
     powers = [block]
-    for _ in range(order if lag else 0):
-        powers.append(lag(powers[-1]))  # type: ignore[misc]
+    while lag is not None and len(powers) <= order:
+        powers.append(lagged(lag, powers[-1]))
     if error is None:
         return powers[1:]
-    return [*powers[1:], *map(error, powers[-1:] if error is lag else powers)]
+    return [*powers[1:], *(lagged(error, each) for each in (powers[-1:] if error is lag else powers))]
 
 
 def intercept_position(basis: Basis) -> int | None:
@@ -48,19 +57,27 @@ def intercept_position(basis: Basis) -> int | None:
 
 
 def own_instruments(
-    columns: np.ndarray, basis: Basis, lag: Lag | None, error: Lag | None, order: int, stochastic: bool
+    columns: np.ndarray,
+    by_error: np.ndarray,
+    basis: Basis,
+    lag: Lag | None,
+    error: Lag | None,
+    order: int,
+    stochastic: bool,
 ) -> list[np.ndarray]:
     """Blocks that span [L, ML], where L = [X, W X2, ..., W^order X2] and X2 is X without its intercept.
 
-    `columns` is X in the well-conditioned `basis`. `stochastic` says that W and M leave a constant as it is.
+    `columns` is X in the well-conditioned `basis`, and `by_error` is M times that. `stochastic` says that W
+    and M leave a constant as it is.
     """
     intercept = intercept_position(basis)
     if intercept is None:
-        return [columns, *spatial_lags(columns, lag, error, order)]
+        return [columns, *spatial_lags(columns, lag, error, order, by_error)]
     centred, ones = np.delete(columns, intercept, axis=1), np.ones((len(columns), 1))
     if stochastic:
-        return [columns, *spatial_lags(centred, lag, error, order)]
-    blocks = [columns] if error is None else [columns, error(ones)]
+        at_hand = None if error is None else np.delete(by_error, intercept, axis=1)
+        return [columns, *spatial_lags(centred, lag, error, order, at_hand)]
+    blocks = [columns] if error is None else [columns, by_error[:, [intercept]]]
     if not centred.size:
         return blocks
     # X2 is `centred` plus its means, and lags of a constant now count. Rotating the means into one column,

@@ -61,14 +61,13 @@ class Operator:
     """Weights in the kernels, as a function of blocks."""
 
     def __init__(self, weights: Weights, context: _core.Context) -> None:
-        matrix = weights._matrix
-        self.kernel, self._context = _core.SparseRows(matrix.indptr, matrix.indices, matrix.data), context
-        self._gain = matrix.data @ matrix.data / weights.n
+        self.kernel, self._context = weights._rows, context
+        self._gain = weights._matrix.data @ weights._matrix.data / weights.n
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         lagged = self.kernel.combine(block, 0, 1, self._context)
         # What is left of a column that the weights annihilate is rounding, which must not pass for data.
-        before, after = (np.ones(len(block)) @ np.square(each) for each in (block, lagged))
+        before, after = (np.array([column @ column for column in each.T]) for each in (block, lagged))
         lagged[:, after <= ROUNDING**2 * self._gain * before] = 0
         return lagged
 
@@ -93,8 +92,9 @@ class Compiled:
         self.offered = (count + specification.order * lagged) * (1 if error is None else 2)
         context.reserve(8.0 * units * 4 * self.offered)
         self.columns = self.basis.apply(specification.regressors)
+        by_error = np.empty((units, 0)) if error is None else error(self.columns)
         self.blocks = own_instruments(
-            self.columns, self.basis, lag, error, specification.order, specification.stochastic
+            self.columns, by_error, self.basis, lag, error, specification.order, specification.stochastic
         )
         instruments = span(self.blocks)
         self.rank = instruments.shape[1]
@@ -103,7 +103,7 @@ class Compiled:
             None if lag is None else lag.kernel,
             None if error is None else error.kernel,
             self.columns,
+            by_error,
             instruments,
             self.bound,
-            context,
         )

@@ -244,6 +244,11 @@ class Weights(Stored, kind="weights"):
         return type(raw)((raw.data / divisors, raw.indices, raw.indptr), shape=raw.shape)
 
     @cached_property
+    def _rows(self) -> _core.SparseRows:
+        """The matrix for the kernels that only multiply by it, kept since rival models share weights."""
+        return _core.SparseRows(self._matrix.indptr, self._matrix.indices, self._matrix.data)
+
+    @cached_property
     def _symmetrizer(self) -> np.ndarray | None:
         """A positive s such that diag(s) W diag(1/s) is symmetric, or None."""
         raw = self._links.matrix
