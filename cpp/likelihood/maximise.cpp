@@ -114,15 +114,16 @@ Maximum maximise(Likelihood& likelihood, const Search& search, const Context& co
 
   // Probes set only the speed of convergence: the gradient, and so the maximum, is exact. They are renewed
   // when the parameters have moved, and multiplied when the steps shrink too slowly.
-  // Noise in the curvature counts for more with missing cells, and along the ridge between a lag and an
+  // A noisy or stale curvature counts for more with missing cells, and along the ridge between a lag and an
   // error.
-  const bool delicate = (structure.parts.lag && structure.parts.error) || !structure.missing.empty();
-  const Index fewest_probes = delicate ? 8 : 2;
+  const bool ridge = structure.parts.lag && structure.parts.error;
+  const Index fewest_probes = ridge || !structure.missing.empty() ? 8 : 2;
+  const double stale = ridge ? 0.003 : 0.03;
   Index probes = std::clamp<Index>(4096 / structure.units(), fewest_probes, kMostProbes);
   double moved = 1;
   int slow_steps = 0;
   for (;; ++at.iterations) {
-    const bool renew = moved > 0.03 || slow_steps > 0;
+    const bool renew = moved > stale || slow_steps > 0;
     at.derivatives = likelihood.differentiate(renew ? probes : 0, 0, context);
     if (renew) moved = 0;
     if (!at.derivatives.gradient.allFinite() || !at.derivatives.curvature.allFinite()) return at;

@@ -53,17 +53,19 @@ Matrix whitened_products(const std::vector<const double*>& columns, const RowMat
       context.parallel_sum(units, rows_per_task(4 * periods * width), [&](Index first, Index count) {
         const Buffer filtered(count * periods * width),
             whitened(whitening.whitener ? count * mixed * width : 0);
-        Vector filtered_effects = Vector::Zero(width);
-        for (Index unit = first; unit < first + count; ++unit) {
-          if (effects.size() > 0) {
-            whitening.weights.combine_row(unit, 1, -whitening.spatial, effects.data(), width,
-                                          filtered_effects.data());
-          }
-          for (Index column = 0; column < width; ++column) {
-            double* out = filtered.data() + (column * count + unit - first) * periods;
-            whitening.weights.combine_row(unit, 1, -whitening.spatial, columns[column], periods, out);
-            const double effect = filtered_effects[column];
-            for (Index period = 0; period < periods; ++period) out[period] -= effect;
+        const double spatial = whitening.spatial;
+        RowMatrix filtered_effects(effects.size() > 0 ? count : 0, width);
+        for (Index unit = 0; unit < filtered_effects.rows(); ++unit) {
+          whitening.weights.combine_row(first + unit, 1, -spatial, effects.data(), width,
+                                        filtered_effects.row(unit).data());
+        }
+        // One column at a time, since the processor prefetches only so many streams.
+        double* out = filtered.data();
+        for (Index column = 0; column < width; ++column) {
+          for (Index unit = 0; unit < count; ++unit, out += periods) {
+            whitening.weights.combine_row(first + unit, 1, -spatial, columns[column], periods, out);
+            if (effects.size() > 0)
+              Eigen::Map<Vector>(out, periods).array() -= filtered_effects(unit, column);
           }
         }
         if (whitening.whitener)

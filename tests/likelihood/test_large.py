@@ -75,6 +75,10 @@ def test_ten_thousand_units_against_scipy(make):
         ({"spatial_error": 0.3, "spatial_lag": 0.6}, {"lag": True, "effects": "fixed"}),
         ({"spatial_error": 0.5, "boxcox": 0.5, "intercept": 30}, {"formula": "bc(y) ~ x1 + x2"}),
         ({"spatial_error": 0.6}, {"gaps": True}),
+        (
+            {"spatial_error": 0.5, "spatial_lag": 0.3, "boxcox": 0.5, "intercept": 30},
+            {"formula": "bc(y) ~ x1 + x2", "lag": True, "durbin": True},
+        ),
     ],
 )
 def test_probed_standard_errors_are_within_half_a_percent(truth, options):

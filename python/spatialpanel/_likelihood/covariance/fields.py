@@ -94,9 +94,10 @@ def _mixed(values: Sequence[np.ndarray], mixes: Sequence[np.ndarray]) -> np.ndar
     """The sum of each array times its matrix, along the last axis."""
     result = np.empty((*values[0].shape[:2], mixes[0].shape[1]))
     for out, first, *others in _pieces([result, *values]):
-        np.matmul(first, mixes[0], out=out)
+        # `@` passes the BLAS by when there is one layer, and is then four times slower.
+        np.dot(first, mixes[0], out=out)
         for other, mix in zip(others, mixes[1:], strict=True):
-            out += other @ mix
+            out += np.dot(other, mix)
     return result
 
 

@@ -1,4 +1,4 @@
-"""The information matrices and the scores' variance, from one set of probes.
+"""The information matrices and the scores' variance.
 
 Matrices are over the kernels' coefficients, log(sigma2) and the free parameters.
 """
@@ -21,11 +21,18 @@ _SMALLEST_PHI = 1e-7
 
 
 @dataclass(frozen=True)
-class Sample:
-    """What one set of probes gives. `products` and `diagonals` are those of `Traces`, where needed."""
+class Observed:
+    """The observed information from one set of probes."""
 
     exact: bool
-    observed: np.ndarray
+    matrix: np.ndarray
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The scores' variance from one set of probes. `products` and `diagonals` are those of `Traces`."""
+
+    exact: bool
     skewed: np.ndarray
     products: np.ndarray
     diagonals: Field | None = None
@@ -55,7 +62,7 @@ class Information:
     def place(self, parameter: int) -> int:
         return self._count + self._parameters.index(parameter)
 
-    def sample(self, effort: float, seed: int) -> Sample:
+    def observed(self, effort: float, seed: int) -> Observed:
         likelihood, problem = self._found.likelihood, self._found.problem
         hessian, exact = self._derivatives.hessian, True
         if self.uses_hessian:
@@ -65,14 +72,16 @@ class Information:
             exact = probes >= likelihood.probes_for_exact
         scales = np.ones(len(self.kept))
         scales[self._count] = likelihood.sigma2
-        observed = -hessian[np.ix_(self.kept, self.kept)] * np.outer(scales, scales)
-        skewed = np.zeros_like(observed)
+        return Observed(exact, -hessian[np.ix_(self.kept, self.kept)] * np.outer(scales, scales))
+
+    def sample(self, effort: float, seed: int) -> Sample:
+        skewed = np.zeros((len(self.kept),) * 2)
         if self._kind == "observed":
-            return Sample(exact, observed, skewed, np.zeros((1, 0, 0)))
+            return Sample(True, skewed, np.zeros((1, 0, 0)))
         traces = quadratic_traces(self.scores, self._parameters, effort, seed)
         if self._kind == "qml":
             skewed[:, self._count :] = self._with_linear_forms(traces.diagonals.time(self._skewness))
-        return Sample(exact and traces.exact, observed, skewed + skewed.T, traces.products, traces.diagonals)
+        return Sample(traces.exact, skewed + skewed.T, traces.products, traces.diagonals)
 
     def expected(self, products: np.ndarray) -> np.ndarray:
         """The scores' variance under normality, from the traces of the products of their quadratic forms."""

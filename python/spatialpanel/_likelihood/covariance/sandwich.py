@@ -1,13 +1,15 @@
 """The covariance of the estimates: Yang's sandwich, or the inverse of an information matrix."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from ..._errors import InferenceWarning, warn
 from ..model import NAMES, PHI, POWER
 from ..search import Estimate
-from .information import Information, Sample
+from .information import Information, Observed, Sample
 
 KINDS = {
     "qml": "QML sandwich, valid for non-normal errors",
@@ -20,6 +22,8 @@ _LARGEST_EFFORT = 64
 _SWAPS = 8
 _LARGE_EXPANSION_ERROR = 0.5
 _LARGE_INFORMATION_RATIO = 2.0
+
+_Probed = TypeVar("_Probed", Observed, Sample)
 
 
 class Covariance:
@@ -37,54 +41,59 @@ class Covariance:
         # On a bound the likelihood need not be concave, so the Hessian takes such a parameter as known.
         self._held = [information.place(parameter) for parameter in found.on_boundary]
 
-        first, second = self._samples(math.inf if exact else 1)
+        hessians, (first, second) = self._samples(math.inf if exact else 1)
         # A product of diagonals takes one from each sample, since a noisy one's square would be too large.
         heavy = information.heavy_tails(first, second).sum(axis=0)
-        observed, products = (
-            (first.observed + second.observed) / 2,
-            (first.products + second.products).sum(axis=0) / 2,
-        )
+        observed = (hessians[0].matrix + hessians[1].matrix) / 2
+        products = (first.products + second.products).sum(axis=0) / 2
         self.matrix = self._combine(observed, products, (first.skewed + second.skewed) / 2 + heavy)
         self._describe(observed, products)
 
-    def _samples(self, effort: float) -> tuple[Sample, Sample]:
-        """Two independent samples that agree closely enough, or an exact one twice."""
-        while True:
-            first = self._information.sample(effort, seed=1)
-            if first.exact:
-                return first, first
-            second = self._information.sample(effort, seed=2)
-            error = self._probe_error(first, second)
-            if error <= _TARGET_ERROR or effort >= _LARGEST_EFFORT:
+    def _samples(self, effort: float) -> tuple[tuple[Observed, Observed], tuple[Sample, Sample]]:
+        """Pairs that agree closely enough. More probes go to the pair that causes more of the error."""
+        information, efforts = self._information, [effort, effort]
+        hessians, samples = _pair(information.observed, effort), _pair(information.sample, effort)
+        if hessians[0].exact and samples[0].exact:
+            return hessians, samples
+        while (error := math.hypot(*(errors := self._probe_errors(hessians, samples)))) > _TARGET_ERROR:
+            improvable = [j for j in (0, 1) if efforts[j] < _LARGEST_EFFORT and errors[j] > _TARGET_ERROR / 2]
+            if not improvable:
                 break
-            effort = min(effort * 2 ** math.ceil(math.log2(error / _TARGET_ERROR)), _LARGEST_EFFORT)
-        self.notes.append(
-            "Estimates and the log-likelihood are exact. Standard errors use probed traces, with a relative "
-            f'error of about {max(error, 1e-3):.1%}; traces="exact" removes it.'
-        )
+            worse = max(improvable, key=errors.__getitem__)
+            efforts[worse] = min(efforts[worse] * max(errors[worse] / _TARGET_ERROR, 2), _LARGEST_EFFORT)
+            if worse == 0:
+                hessians = _pair(information.observed, efforts[0])
+            else:
+                samples = _pair(information.sample, efforts[1])
+        if not (hessians[0].exact and samples[0].exact):
+            self.notes.append(
+                "Estimates and the log-likelihood are exact. Standard errors use probed traces, with a "
+                f'relative error of about {max(error, 1e-3):.1%}; traces="exact" removes it.'
+            )
         if error > _TOLERATED_ERROR:
             warn(self.notes[-1], InferenceWarning)
-        return first, second
+        return hessians, samples
 
-    def _probe_error(self, first: Sample, second: Sample) -> float:
-        """The largest relative error of a standard error, from the two samples' difference.
+    def _probe_errors(self, hessians: Sequence[Observed], samples: Sequence[Sample]) -> tuple[float, float]:
+        """The largest relative error of a standard error that each pair causes, from its difference.
 
-        One difference can be small by chance, so groups of units change sides to give several.
+        One difference can be small by chance, so the samples' groups of units change sides to give several.
         """
-        pair = first, second
-        products = np.array([sample.products for sample in pair])
-        heavy = np.array([self._information.heavy_tails(sample, sample) for sample in pair])
+        products = np.array([sample.products for sample in samples])
+        heavy = np.array([self._information.heavy_tails(sample, sample) for sample in samples])
         groups = np.arange(products.shape[1])
+
+        def variances(hessian: int, side: int, swap: np.ndarray) -> np.ndarray:
+            chosen = swap ^ side, groups
+            excess = samples[side].skewed + heavy[chosen].sum(axis=0)
+            return np.diag(self._combine(hessians[hessian].matrix, products[chosen].sum(axis=0), excess))
+
         swaps = np.random.default_rng(0).integers(0, 2, (_SWAPS, len(groups)))
         swaps[0] = 0
-        variances = np.empty((2, _SWAPS, len(self._jacobian)))
-        for side, sample in enumerate(pair):
-            for row, swap in zip(variances[side], swaps, strict=True):
-                chosen = swap ^ side, groups
-                excess = sample.skewed + heavy[chosen].sum(axis=0)
-                row[:] = np.diag(self._combine(sample.observed, products[chosen].sum(axis=0), excess))
-        errors = np.diff(variances, axis=0)[0] / variances.sum(axis=0) / 2
-        return float(np.nanmax(np.sqrt(np.mean(errors**2, axis=0)), initial=0))
+        return (
+            _relative_error([[variances(side, 0, swaps[0])] for side in (0, 1)]),
+            _relative_error([[variances(0, side, swap) for swap in swaps] for side in (0, 1)]),
+        )
 
     def _combine(self, observed: np.ndarray, products: np.ndarray, excess: np.ndarray) -> np.ndarray:
         """`excess` is what skewness and kurtosis add to the scores' variance."""
@@ -135,6 +144,18 @@ class Covariance:
                 InferenceWarning,
                 self.notes,
             )
+
+
+def _pair(draw: Callable[[float, int], _Probed], effort: float) -> tuple[_Probed, _Probed]:
+    """Two independent draws, or an exact one twice."""
+    first = draw(effort, 1)
+    return first, first if first.exact else draw(effort, 2)
+
+
+def _relative_error(sides: list[list[np.ndarray]]) -> float:
+    """The largest error of a standard error from two sides' mean. Each has several sets of variances."""
+    errors = np.diff(sides, axis=0)[0] / np.sum(sides, axis=0) / 2
+    return float(np.nanmax(np.sqrt(np.mean(errors**2, axis=0)), initial=0))
 
 
 def _inverse(information: np.ndarray, held: list[int]) -> np.ndarray:
