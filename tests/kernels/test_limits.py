@@ -3,6 +3,7 @@
 import os
 import sys
 
+import numpy as np
 import pytest
 from scipy import sparse
 
@@ -43,9 +44,10 @@ def test_fill_is_refused_from_the_symbolic_analysis():
     # Links between distant units make a small matrix with a nearly dense factor.
     links = sparse.random_array((3000, 3000), density=0.003, random_state=0)
     lower = sparse.csr_array(sparse.tril(links + links.T + sparse.eye_array(3000)))
+    pattern = lower.indptr.astype(np.int32), lower.indices.astype(np.int32)
     with pytest.raises(_core.TooLarge) as refusal:
-        _core.Cholesky(lower.indptr, lower.indices, _core.Context(1, 1e7))
-    _core.Cholesky(lower.indptr, lower.indices, _core.Context(1, refusal.value.args[0]))
+        _core.Cholesky(*pattern, _core.Context(1, 1e7))
+    _core.Cholesky(*pattern, _core.Context(1, refusal.value.args[0]))
 
 
 @pytest.mark.parametrize("terminal", [False, True])

@@ -26,14 +26,16 @@ class PanelFit(Fit, kind="panel fit"):
         """Each unit's effect, by id: estimated if fixed, the best linear unbiased prediction if random."""
         if self._unit_effects is None:
             raise InputError('A pooled model has no unit effects. Use estimator="within" or "gls".')
-        return pd.Series(self._unit_effects, self._design.layout.units, name="unit_effect", copy=True)
+        return pd.Series(self._unit_effects, self._design.layout.units.copy(), name="unit_effect", copy=True)
 
     @property
     def period_effects(self) -> pd.Series:
         """Each period's effect: centred on 0 if fixed, the best linear unbiased prediction if random."""
         if self._period_effects is None:
             raise InputError("This model has no period effects beyond any dummies in params.")
-        return pd.Series(self._period_effects, self._design.layout.periods, name="period_effect", copy=True)
+        return pd.Series(
+            self._period_effects, self._design.layout.periods.copy(), name="period_effect", copy=True
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -87,7 +89,9 @@ class ComponentsFit(PanelFit, kind="components fit"):
     @property
     def unit_variances(self) -> pd.Series:
         """The variance of each unit's effect, by id."""
-        return pd.Series(self._unit_variances, self._design.layout.units, name="unit_variance", copy=True)
+        return pd.Series(
+            self._unit_variances, self._design.layout.units.copy(), name="unit_variance", copy=True
+        )
 
     @property
     def variance_params(self) -> pd.Series:

@@ -52,13 +52,14 @@ class Layout(Stored, kind="layout"):
 
     def restore(self, values: np.ndarray, name: Hashable = None) -> pd.Series:
         """One value per row of the design, in the caller's row order, with NaN in rows left out."""
-        values = np.asarray(values)
+        # Before pandas 3 a Series shares the index that it is given, name and all.
+        values, index = np.asarray(values), self.index.copy()
         if self.rows is None:
-            return pd.Series(values, self.index, name=name, copy=True)
+            return pd.Series(values, index, name=name, copy=True)
         complete = len(self.rows) == len(self.index)
         restored = np.empty_like(values) if complete else np.full(len(self.index), np.nan)
         restored[self.rows] = values
-        return pd.Series(restored, self.index, name=name, copy=False)
+        return pd.Series(restored, index, name=name, copy=False)
 
     def match_units(self, ids: Any) -> np.ndarray:
         """The position of each id among `units`, or -1 for a new one."""
