@@ -11,6 +11,8 @@ namespace {
 
 constexpr std::chrono::milliseconds kPollInterval{50};
 constexpr Index kMostPartialSums = 64;
+// Beyond any machine, and within what the count of reserved bytes can hold where memory has no known limit.
+constexpr double kMostBytes = 1e15;
 
 // Unwinds the threads that were working when another failed. The first failure is the one reported.
 struct Cancelled : std::runtime_error {
@@ -49,7 +51,9 @@ void Context::afford(double bytes) const {
 }
 
 void Context::reserve(double bytes) const {
+  require(bytes >= 0, "the bytes to reserve must not be negative");
   afford(bytes);
+  if (bytes > kMostBytes) throw TooLarge(bytes, kMostBytes);
   shared_->reserved += static_cast<long long>(bytes);
 }
 

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Seed, check_choice, flag, seed_value, whole_number
-from .._errors import (
-    BoundaryWarning,
-    ConvergenceWarning,
-    InferenceWarning,
-    InputError,
-    warn,
-)
+from .._errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
 from .._phrases import counted
 from .._results.hypothesis import bootstrap_pvalue
 from .._runtime import kernels
