@@ -111,7 +111,8 @@ def test_odd_formulas_fit_print_and_pickle(call, data, formula):
 
 
 def test_the_thread_count_changes_no_digit(call):
-    data = dense.panel(0, units=6000, periods=10)
+    # Sums over fewer units than this stay on one thread.
+    data = dense.panel(0, units=33_000, periods=6)
     pd.testing.assert_frame_equal(
         call(data, threads=1).tidy(), call(data, threads=3).tidy(), check_exact=True
     )
