@@ -19,7 +19,7 @@ Bootstrap::Bootstrap(std::shared_ptr<const JStatistic> statistic, Analysis analy
 }
 
 // Wide batches share out the cost of each call to BLAS; narrow ones keep a large problem's blocks small.
-Index Bootstrap::batch_size(Index units) { return units <= 1000 ? 64 : units <= 30000 ? 16 : 8; }
+Index Bootstrap::batch_size(Index units) { return units <= 1000 ? 64 : units <= 300000 ? 16 : 8; }
 
 Index Bootstrap::affordable_workers(Index wanted, const Context& context) const {
   const Index units = statistic_->null().units();
