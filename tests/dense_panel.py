@@ -137,7 +137,9 @@ class DensePanel:
 
     def loglik(self, params):
         basis = self.contrasts
-        covariance, residuals = basis.T @ self.covariance(params) @ basis, basis.T @ self.residuals(params)
+        # Contrasts come before the square, which near a unit root would be huge and then cancel.
+        root = basis.T @ np.hstack(self.roots(params))[self.cells]
+        covariance, residuals = params["sigma2"] * root @ root.T, basis.T @ self.residuals(params)
         value = -0.5 * (
             np.linalg.slogdet(2 * np.pi * covariance)[1] + residuals @ np.linalg.solve(covariance, residuals)
         )
