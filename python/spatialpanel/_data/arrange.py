@@ -47,8 +47,11 @@ def arrange(
         merged = np.empty(len(spelt.labels), dtype=np.int64)
         merged[spelt.codes] = units.codes
         variants = spelt.labels[merged == np.argmax(np.bincount(merged) > 1)]
-        notes.append(f"Ids that differ only in spelling, such as {listed(variants)}, were taken as one unit.")
-        warn(notes[-1], DataWarning)
+        warn(
+            f"Ids that differ only in spelling, such as {listed(variants)}, were taken as one unit.",
+            DataWarning,
+            notes,
+        )
     if weights is not None:
         weights = join.to_units(
             weights, units.labels, ids, rows if time is None else None, time is not None, notes

@@ -112,8 +112,7 @@ def profile(fit: "LikelihoodFit", powers: Any, alpha: float, threads: int | None
             values[position] = tracer.llf(grid[position])
     notes = ["The interval assumes normal errors. Under heavy tails it is too short."]
     if not np.isfinite(interval).all():
-        notes.append("The likelihood is too flat to bound the power on both sides.")
-        warn(notes[-1], InferenceWarning)
+        warn("The likelihood is too flat to bound the power on both sides.", InferenceWarning, notes)
     if tracer.failed:
         notes.append(
             f"The fit did not converge at the powers {', '.join(f'{power:.3g}' for power in tracer.failed)}."

@@ -114,8 +114,11 @@ def breusch_pagan_path(
     if len(refusals) == len(tunings):
         raise refusals[0]
     if refusals:
-        notes.append(f"The path lacks {len(refusals)} of its {len(tunings)} tunings. {refusals[0]}")
-        warn(notes[-1], InferenceWarning)
+        warn(
+            f"The path lacks {len(refusals)} of its {len(tunings)} tunings. {refusals[0]}",
+            InferenceWarning,
+            notes,
+        )
     if rivalled:
         notes.append(f'The OLS start ends at a higher minimum at tuning {listed(rivalled)}. See start="ols".')
     frame = pd.DataFrame(rows, pd.Index(tunings, name="tuning"), ["breusch_pagan", "koenker", "outliers"])
