@@ -52,8 +52,9 @@ $(VENV)/created:
 	$(BIN)/python -m pip install --quiet 'pip>=25.1'
 	touch $@
 
-$(VENV)/built: $(VENV)/created $(SOURCES)
-	$(BIN)/python -m pip install --quiet . --config-settings=build-dir=build/venv
+# An isolated build would find its headers in a new folder each time, and so compile everything again.
+$(VENV)/built: $(VENV)/group-build $(SOURCES)
+	PATH="$(abspath $(BIN)):$$PATH" pip install --quiet --no-build-isolation . -C build-dir=build/venv
 	touch $@
 
 $(VENV)/group-%: $(VENV)/created pyproject.toml
