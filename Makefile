@@ -13,7 +13,7 @@ test: $(VENV)/built $(VENV)/group-test $(if $(shell command -v R),$(VENV)/rpy2)
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --durations=10
 
 # Needs libsuitesparse-dev and libopenblas0 for the yardstick. `make benchmarks BENCHMARKS=main_fit` runs one.
-BENCHMARKS ?= main_fit panel_family cross_section robust j_test error_components $(if $(shell command -v R),r_peers)
+BENCHMARKS ?= main_fit panel_family cross_section divergence j_test error_components $(if $(shell command -v R),r_peers)
 benchmarks: $(VENV)/built $(VENV)/group-benchmarks $(if $(shell command -v R),$(VENV)/rpy2)
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 

@@ -8,10 +8,10 @@ import sys
 
 import numpy as np
 from harness import Report, best_time
-from spatialpanel.rcompat._session import evaluate, require
 
 import spatialpanel as spn
 from spatialpanel import rcompat
+from spatialpanel.rcompat._session import evaluate, require
 
 PERIODS = 10
 HOUSE = "log(price) ~ age + I(age**2) + I(age**3) + log(lotsize) + rooms + log(TLA) + beds + syear"

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialpanel._errors import InputError, warn
-from spatialpanel._phrases import listed
 from spatialpanel._report import Cell, Document, Section, Table
 from spatialpanel._report.numbers import significant
 from spatialpanel._results import Result
 from spatialpanel._runtime.limits import available_memory
 from spatialpanel._stored import Stored, restore
+from spatialpanel._support.errors import InputError, warn
+from spatialpanel._support.phrases import listed
 
 from ._jobs import Job, job_for
 from ._rscript import run_script

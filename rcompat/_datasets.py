@@ -3,8 +3,8 @@
 import pandas as pd
 
 from spatialpanel import Weights
-from spatialpanel._errors import InputError
-from spatialpanel._phrases import suggestion
+from spatialpanel._support.errors import InputError
+from spatialpanel._support.phrases import suggestion
 
 from ._session import evaluate, inherits, install_advice, installed, require, texts
 from ._tables import from_data_frame

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from spatialpanel._arguments import flag
-from spatialpanel._errors import InputError
 from spatialpanel._results import Result
+from spatialpanel._support.arguments import flag
+from spatialpanel._support.errors import InputError
 
 from ._jobs import Job, job_for
 from ._jobs.job import block

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spatialpanel._errors import SpatialPanelWarning
+from spatialpanel._support.errors import SpatialPanelWarning
 
 NA_INTEGER = np.iinfo(np.int32).min
 

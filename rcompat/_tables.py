@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialpanel._errors import InputError
-from spatialpanel._phrases import shown
+from spatialpanel._support.errors import InputError
+from spatialpanel._support.phrases import shown
 from spatialpanel._tables import as_frame
 
 from ._session import NA_INTEGER, evaluate, for_user, inherits, numbers, r_list, require, texts, vector

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from spatialpanel import Weights
-from spatialpanel._errors import InputError
+from spatialpanel._support.errors import InputError
+from spatialpanel._weights import Network
 from spatialpanel._weights.spectrum import ROUNDING
 
 from ._session import evaluate, for_user, inherits, numbers, require, vector
@@ -59,7 +60,7 @@ def from_listw(listw: Any) -> Weights:
         for links in (raw, np.ones(len(given)), given):
             if len(links) == len(given) and np.all(links > 0):
                 weights = _from_neighbours(neighbours, links, "row")
-                if abs(weights._matrix - _from_neighbours(neighbours, given, None)._matrix).max() < ROUNDING:
+                if abs(weights.sparse - _from_neighbours(neighbours, given, None).sparse).max() < ROUNDING:
                     return weights
     return _from_neighbours(neighbours, given, None)
 
@@ -71,16 +72,16 @@ def from_nb(nb: Any, *, normalize: str | None = "row") -> Weights:
     return _from_neighbours(nb, None, normalize)
 
 
-def links_and_style(weights: Weights) -> tuple[pd.DataFrame, str]:
+def links_and_style(weights: Network) -> tuple[pd.DataFrame, str]:
     """The arguments of `as_listw`. Raw links are kept where possible, since R is faster on symmetric ones."""
-    matrix, style = weights._matrix, "B"
+    matrix, style = weights.matrix, "B"
     values = matrix.data
     if weights.normalization == "row":
-        matrix, style = weights._links.matrix, "W"
+        matrix, style = weights.links.matrix, "W"
     elif np.any(values != 1):
         totals = {"C": weights.n - len(weights.islands), "U": 1}
         scaled = [name for name, total in totals.items() if abs(values.sum() / total - 1) < ROUNDING]
-        if weights._standardised:
+        if weights.standardised:
             style = "W"
         elif scaled and np.ptp(values) == 0:
             matrix, style = matrix.sign(), scaled[0]
@@ -96,9 +97,9 @@ def _listw(weights: Weights) -> Any:
     if not isinstance(weights, Weights):
         raise InputError(f"This takes Weights, not {type(weights).__name__}. Wrap it: spn.Weights(matrix).")
     require(["spdep"])
-    links, style = links_and_style(weights)
+    links, style = links_and_style(weights._network)
     ids = weights.ids
-    if weights._links.labels == "none":
+    if weights._network.links.labels == "none":
         labels = vector([str(row + 1) for row in range(weights.n)])
     elif pd.api.types.is_numeric_dtype(ids.dtype):
         labels = to_column(ids.to_series(), "ids")

@@ -6,7 +6,7 @@ void bind_support(pybind11::module_& module);
 void bind_spatial(pybind11::module_& module);
 void bind_instrumental(pybind11::module_& module);
 void bind_components(pybind11::module_& module);
-void bind_robust(pybind11::module_& module);
+void bind_divergence(pybind11::module_& module);
 void bind_likelihood(pybind11::module_& module);
 void bind_diagnostics(pybind11::module_& module);
 
@@ -16,7 +16,7 @@ PYBIND11_MODULE(_core, module) {
   bind_spatial(module);
   bind_instrumental(module);
   bind_components(module);
-  bind_robust(module);
+  bind_divergence(module);
   bind_likelihood(module);
   bind_diagnostics(module);
 }

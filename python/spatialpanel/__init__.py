@@ -4,9 +4,21 @@ import importlib as _importlib
 import typing as _typing
 
 from . import datasets, simulate
+from ._comparison import compare, hausman, lr_test
 from ._components import error_component_tests, error_components, panel_ls
 from ._diagnostics import boxcox_tests, spatial_tests
-from ._errors import (
+from ._divergence import (
+    breusch_pagan,
+    breusch_pagan_efficiency,
+    breusch_pagan_influence,
+    breusch_pagan_path,
+    breusch_pagan_power,
+    dpd_regression,
+)
+from ._instrumental import gs2sls, j_test, j_test_both
+from ._likelihood import panel_ml, spatial_ml
+from ._monte_carlo import monte_carlo
+from ._support.errors import (
     BoundaryWarning,
     ConvergenceWarning,
     DataWarning,
@@ -14,18 +26,6 @@ from ._errors import (
     InputError,
     SpatialPanelWarning,
     WeightsWarning,
-)
-from ._instrumental import gs2sls, j_test, j_test_both
-from ._likelihood import panel_ml, spatial_ml
-from ._monte_carlo import monte_carlo
-from ._results import compare, hausman, lr_test
-from ._robust import (
-    breusch_pagan,
-    breusch_pagan_efficiency,
-    breusch_pagan_influence,
-    breusch_pagan_path,
-    breusch_pagan_power,
-    dpd_regression,
 )
 from ._tables import read_table
 from ._weights import Weights

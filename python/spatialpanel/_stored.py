@@ -6,8 +6,8 @@ A pickle names `restore`, a kind and a format version, and never a class, so any
 import dataclasses
 from typing import Any, ClassVar, Self
 
-from ._errors import InputError
-from ._plain import from_plain, to_plain
+from ._support.errors import InputError
+from ._support.plain import from_plain, to_plain
 
 _KINDS: dict[str, type["Stored"]] = {}
 

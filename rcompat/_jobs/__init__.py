@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from spatialpanel._errors import InputError
 from spatialpanel._results import Result, Test
+from spatialpanel._support.errors import InputError
 
 from . import hausman, instruments, lmtest, plm, spatialreg, spdep, splm
 from .job import Inputs, Job, no_counterpart

@@ -31,9 +31,7 @@ def gs2sls(fit: InstrumentalFit, inputs: Inputs) -> Job:
     keys, separate = inputs.regressors(design), options["error_weights"]
     style = inputs.weights(separate if separate and not lag else weights)
     # Then W leaves the constant alone, and spatialreg's instruments span the same space as ours.
-    plain = (
-        style == "W" and weights is not None and weights._stochastic and INTERCEPT in keys and not separate
-    )
+    plain = style == "W" and weights is not None and weights.stochastic and INTERCEPT in keys and not separate
     if not lag:
         function, call, conversion = _error_only(keys, plain)
     elif plain and order in ((1,) if error else (1, 2)):

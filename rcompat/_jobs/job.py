@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spatialpanel import Weights
 from spatialpanel._data import Design
-from spatialpanel._errors import InputError
 from spatialpanel._results import Fit, Test
+from spatialpanel._support.errors import InputError
+from spatialpanel._weights import Network
 
 from .._weights import AS_LISTW, edge_list, links_and_style
 
@@ -71,7 +71,7 @@ class Inputs:
     def regressors(self, design: Design) -> list[str]:
         return [self.regressor(design, position) for position in range(len(design.names))]
 
-    def weights(self, weights: Weights | None, name: str = "listw", link_islands: bool = False) -> str:
+    def weights(self, weights: Network | None, name: str = "listw", link_islands: bool = False) -> str:
         """Define the listw `name`, and return its style.
 
         `link_islands` gives each island a link of weight 0, for functions that mishandle an empty row.
@@ -79,9 +79,9 @@ class Inputs:
         assert weights is not None
         links, style = links_and_style(weights)
         if link_islands and len(weights.islands):
-            islands = np.flatnonzero(np.diff(weights._matrix.indptr) == 0) + 1
+            islands = np.flatnonzero(np.diff(weights.matrix.indptr) == 0) + 1
             loops = pd.DataFrame({"from": islands, "to": islands, "weight": 0.0})
-            links, style = pd.concat([edge_list(weights._matrix), loops], ignore_index=True), "B"
+            links, style = pd.concat([edge_list(weights.matrix), loops], ignore_index=True), "B"
         self._extras[f"{name}_links"] = links
         self._definitions["as_listw"] = AS_LISTW
         self._definitions[name] = f'{name} <- as_listw({name}_links, seq_len(max(data$unit)), "{style}")'

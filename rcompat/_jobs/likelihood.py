@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from spatialpanel import _core
-from spatialpanel._errors import InferenceWarning
 from spatialpanel._likelihood import estimate
 from spatialpanel._likelihood.covariance import Covariance
 from spatialpanel._likelihood.fit import LikelihoodFit
 from spatialpanel._likelihood.model import NAMES, POWER, own_regressors
 from spatialpanel._likelihood.problem import Problem, regressors
 from spatialpanel._runtime import kernels
+from spatialpanel._support.errors import InferenceWarning
 
 from .job import OPTIMISED, Inputs, Quantity, estimates, log_likelihood, standard_errors
 

@@ -17,7 +17,7 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
     if weights is None or not (model.error or model.lag):
         return least_squares(Specification(fit, inputs))
     # Otherwise spatialreg's Durbin= would also lag the intercept, or misstate the impacts.
-    native = weights._standardised and weights._stochastic and "Intercept" in design.names
+    native = weights.standardised and weights.stochastic and "Intercept" in design.names
     specification = Specification(fit, inputs, lag_columns=not native)
     keys, notes, dense = specification.keys, specification.notes, weights.n <= _MOST_DENSE_UNITS
     lagged = [key for key in keys if key.startswith("lag.")] if native else []
@@ -26,11 +26,11 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
         sources = [key.removeprefix("lag.") for key in lagged]
         arguments.append(f"Durbin = {formula(sources, True, response='')}")
     if not dense:
-        raw = weights._links.matrix if weights.normalization == "row" else weights._matrix
+        raw = weights.links.matrix if weights.normalization == "row" else weights.matrix
         symmetric = specification.style in ("W", "B") and (raw != raw.T).nnz == 0
         arguments.append(f'method = "{"Matrix" if symmetric else "LU"}"')
-        if not (weights._standardised and model.error != model.lag):
-            interval = f"0.9999 * c(-1, 1) / {weights._radius:.12g}"
+        if not (weights.standardised and model.error != model.lag):
+            interval = f"0.9999 * c(-1, 1) / {weights.radius:.12g}"
             names = ("interval1", "interval2") if model.error and model.lag else ("interval",)
             arguments += [f"{name} = {interval}" for name in names]
 
@@ -60,8 +60,8 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
             f"terms <- all.vars({formula(own, True, response='')})",
         ]
         values.append('unlist(lapply(impacts[c("direct", "indirect", "total")], setNames, terms))')
-        quantities += specification.impacts(IMPACTS if weights._stochastic else ["direct"])
-        if not weights._stochastic:
+        quantities += specification.impacts(IMPACTS if weights.stochastic else ["direct"])
+        if not weights.stochastic:
             notes.append(
                 "spatialreg's total impact is the coefficient over 1 - rho, which holds only if every row "
                 "of W sums to 1. So only the direct impacts are compared."

@@ -137,7 +137,7 @@ def _add_impacts(job: Job, specification: Specification) -> None:
     design, model = specification.design, specification.model
     plain = not (model.durbin or model.time_effects) and "Intercept" in design.names and len(design.names) > 1
     weights, lag = design.weights, specification.fit._estimates.value("spatial_lag")
-    if plain and weights and weights._stochastic and weights._standardised and abs(lag) <= _LARGEST_LAG:
+    if plain and weights and weights.stochastic and weights.standardised and abs(lag) <= _LARGEST_LAG:
         terms = formula(specification.keys, True, response="")
         job.conversion = [*job.conversion, block(_IMPACTS).format(terms=terms)]
         job.quantities += specification.impacts()

@@ -18,9 +18,9 @@ def assert_same(design, other):
     assert_array_equal(design.response, other.response)
     assert_array_equal(design.regressors, other.regressors)
     assert_array_equal(design.layout.cells, other.layout.cells)
-    assert_array_equal(design.weights._matrix.indices, other.weights._matrix.indices)
-    assert_array_equal(design.weights._matrix.data, other.weights._matrix.data)
-    assert design.weights._matrix.indices.dtype == design.weights._matrix.indptr.dtype == np.int32
+    assert_array_equal(design.weights.matrix.indices, other.weights.matrix.indices)
+    assert_array_equal(design.weights.matrix.data, other.weights.matrix.data)
+    assert design.weights.matrix.indices.dtype == design.weights.matrix.indptr.dtype == np.int32
     assert design.weights.interval == other.weights.interval
 
 
@@ -73,7 +73,7 @@ def test_letter_case_may_change_the_order_of_the_units(panel, links):
     )
     order = np.argsort(names)
     assert_allclose(
-        design.weights.sparse.toarray(), spn.Weights(links[np.ix_(order, order)]).sparse.toarray()
+        design.weights.matrix.toarray(), spn.Weights(links[np.ix_(order, order)]).sparse.toarray()
     )
 
 
@@ -120,7 +120,7 @@ def test_libpysals_default_ids_are_positions_unless_the_data_use_them(panel):
     assert "sorted units" in prepare("y ~ x", panel, lattice, **PANEL).notes[0]
     section = panel[::4].assign(id=[3, 0, 1, 2, 5, 4])
     design = prepare("y ~ x", section, lattice, unit="id")
-    assert_array_equal(design.weights.sparse.toarray(), lattice.sparse.toarray())
+    assert_array_equal(design.weights.matrix.toarray(), lattice.sparse.toarray())
     with pytest.warns(spn.WeightsWarning, match="sort_index"):
         prepare("y ~ x", section.set_index("id"), lattice)
 
@@ -134,7 +134,7 @@ def test_a_cross_section_may_have_any_index(panel, links):
 
 
 def lagged(design):
-    return design.layout.restore(design.weights.sparse @ design.response).to_numpy()
+    return design.layout.restore(design.weights.matrix @ design.response).to_numpy()
 
 
 def test_cross_sections_are_joined_or_keep_their_row_order(panel, links, weights):

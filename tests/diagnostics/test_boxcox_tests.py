@@ -52,7 +52,7 @@ def test_the_hessian_equals_finite_differences(power, error):
         likelihood = _core.Likelihood(problem.structure, problem.columns)
         likelihood.evaluate(np.array([0, error, 0, 0, power]), context)
         derivatives = likelihood.differentiate(49, 0, context)
-    w = design.weights.sparse.toarray()
+    w = design.weights.matrix.toarray()
     value, best = textbook_scores.boxcox_likelihood(design.response, design.regressors, np.empty((49, 0)), w)
     gradient, hessian = textbook_scores.boxcox_derivatives(value, best(error, power))
     kept, scales = [0, 1, 2, 3 + ERROR, 3 + POWER], np.abs(np.diag(hessian)) ** 0.5

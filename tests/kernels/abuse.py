@@ -56,7 +56,7 @@ def exercise(units):
     factor.log_determinant(), factor.selected_inverse(context), factor.solve(np.ones((units, 2)), context)
     links = _core.Neighbours(units)
     links.colour(2, context), links.trace_of_square()
-    spatial = _core.Filter(weights._neighbours(), context)
+    spatial = _core.Filter(weights._network.neighbours(), context)
     spatial.update(0.3, context)
     spatial.log_determinant(), spatial.slope(context), spatial.curvature(2, 0, context)
     _core.boxcox(np.ones(units), 0.5, 1, context)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from spatialpanel.rcompat._crosscheck import compare
-from spatialpanel.rcompat._jobs import job_for
 
 import spatialpanel as spn
 from r_cases import CASES, on_panel, result
+from spatialpanel.rcompat._crosscheck import compare
+from spatialpanel.rcompat._jobs import job_for
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 COMMITTED = json.loads((REFERENCE / "r_values.json").read_text())

@@ -7,10 +7,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from spatialpanel.rcompat._session import evaluate, numbers, texts
 
 import spatialpanel as spn
 from spatialpanel import rcompat
+from spatialpanel.rcompat._session import evaluate, numbers, texts
 
 pytestmark = pytest.mark.r("spdep")
 

@@ -6,12 +6,12 @@ import sys
 import warnings
 
 import pytest
-from spatialpanel.rcompat import _crosscheck
-from spatialpanel.rcompat._session import evaluate, require, run
 
 import spatialpanel as spn
 from r_cases import on_cross_section, on_panel, on_table, result
 from spatialpanel import rcompat
+from spatialpanel.rcompat import _crosscheck
+from spatialpanel.rcompat._session import evaluate, require, run
 
 CHECK = """
 import spatialpanel as spn

@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 
 import pandas as pd
+
+from r_cases import CASES, result
 from spatialpanel.rcompat._crosscheck import compare, values_in_r
 from spatialpanel.rcompat._jobs import job_for
 from spatialpanel.rcompat._session import require
-
-from r_cases import CASES, result
 
 HERE = Path(__file__).parent
 PAGE = HERE.parents[1] / "docs" / "r.md"

@@ -65,7 +65,7 @@ def test_interval_and_radius_equal_dense_eigenvalues(build, normalize, n):
     matrix = weights.sparse.toarray()
     assert_allclose(weights.interval, dense_interval(matrix), rtol=1e-8)
     radius = np.abs(np.linalg.eigvals(matrix)).max()
-    assert weights._radius == (1 if normalize == "row" else pytest.approx(radius, rel=1e-8))
+    assert weights._network.radius == (1 if normalize == "row" else pytest.approx(radius, rel=1e-8))
 
 
 @pytest.mark.parametrize("build", [nearest, symmetric, with_islands, signed, signed_nearest])
@@ -119,10 +119,10 @@ def test_symmetrizer_symmetrises_or_is_none(seed):
         spn.Weights(rows.sparse, normalize=None),
         spn.Weights(scaled, normalize="spectral"),
     ):
-        scales = weights._symmetrizer
+        scales = weights._network.symmetrizer
         similar = weights.sparse.toarray() * scales[:, None] / scales
         assert scales.min() > 0
         assert_allclose(similar, similar.T, rtol=1e-12)
     links[0, np.flatnonzero(links[0])[0]] *= 1 + 1e-9
-    assert spn.Weights(links)._symmetrizer is None
-    assert spn.Weights(nearest(50, rng))._symmetrizer is None
+    assert spn.Weights(links)._network.symmetrizer is None
+    assert spn.Weights(nearest(50, rng))._network.symmetrizer is None

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import spatialpanel as spn
-from spatialpanel._weights import as_weights
+from spatialpanel._weights import as_network
 
 RAW = np.array([[0, 2, 6, 0], [1, 0, 0, 0], [1, 3, 0, 0], [0, 0, 0, 0]])
 ROWS = np.array([[0, 0.25, 0.75, 0], [1, 0, 0, 0], [0.25, 0.75, 0, 0], [0, 0, 0, 0]])
@@ -53,7 +53,7 @@ def test_every_source_gives_the_same_weights(build):
     assert_array_equal(dense(weights), ROWS)
     assert list(weights.islands) == ["b"]
     assert repr(weights) == "<Weights: 4 units, 5 links, 1 island, 2 components, row-standardised>"
-    matrix = weights._matrix
+    matrix = weights._network.matrix
     assert (matrix.dtype, matrix.indices.dtype, matrix.indptr.dtype) == (np.float64, np.int32, np.int32)
     assert matrix.has_sorted_indices and matrix.data.all()
 
@@ -68,9 +68,9 @@ def test_normalisations():
     spectral = pickle.loads(pickle.dumps(spn.Weights(RAW, IDS, normalize="spectral")))
     assert_allclose(dense(spectral), RAW / np.abs(np.linalg.eigvals(RAW)).max(), rtol=1e-12)
     assert spectral.normalization == "spectral"
-    assert "not row-standardised" in spn.Weights(RAW, normalize=None)._describe()
-    assert "rows sum to 1" in spn.Weights(ROWS, normalize=None)._describe()
-    assert not spn.Weights(RAW)._stochastic and spn.Weights(RAW[:3, :3])._stochastic
+    assert "not row-standardised" in spn.Weights(RAW, normalize=None)._network.describe()
+    assert "rows sum to 1" in spn.Weights(ROWS, normalize=None)._network.describe()
+    assert not spn.Weights(RAW)._network.stochastic and spn.Weights(RAW[:3, :3])._network.stochastic
 
 
 def test_weights_neither_change_nor_share_the_callers_objects():
@@ -122,11 +122,11 @@ def test_spellings_in_an_edge_list_are_one_unit_unless_both_ends_use_both():
 
 
 def test_a_bare_matrix_is_used_as_it_is():
-    assert_array_equal(as_weights(ROWS.round(1)).sparse.toarray(), ROWS.round(1))
-    assert as_weights(RAW / np.abs(np.linalg.eigvals(RAW)).max()).normalization is None
+    assert_array_equal(as_network(ROWS.round(1)).matrix.toarray(), ROWS.round(1))
+    assert as_network(RAW / np.abs(np.linalg.eigvals(RAW)).max()).normalization is None
     for raw in (RAW, RAW / 1e4):
         with pytest.warns(spn.WeightsWarning, match="not normalised"):
-            assert_array_equal(as_weights(raw).sparse.toarray(), raw)
+            assert_array_equal(as_network(raw).matrix.toarray(), raw)
 
 
 def with_entry(row, column, value):

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._comparison import compare, hausman, lr_test
 from .._components import error_component_tests, error_components, panel_ls
 from .._diagnostics import boxcox_tests, spatial_tests
+from .._divergence import breusch_pagan, dpd_regression
 from .._instrumental import gs2sls, j_test
 from .._likelihood import panel_ml, spatial_ml
-from .._results import compare, hausman, lr_test
-from .._robust import breusch_pagan, dpd_regression
 
 
 class Command(NamedTuple):

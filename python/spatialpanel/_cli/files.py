@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from .. import datasets
-from .._errors import InputError
 from .._results import Fit
+from .._support.errors import InputError
 from .._tables import column, read_table
 from .._tables.text import as_path, existing
 from .._weights import Weights

@@ -5,7 +5,7 @@ import inspect
 from typing import Any, NoReturn
 
 from .. import __version__, datasets
-from .._errors import InputError
+from .._support.errors import InputError
 from .._tables import read_table
 from .commands import ESTIMATORS, ON_FITS, TESTS, Command
 from .options import add_options, flag, headline

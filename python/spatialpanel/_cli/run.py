@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, SpatialPanelWarning
+from .._comparison import compare
 from .._report.document import one_line
-from .._results import compare
+from .._support.errors import InputError, SpatialPanelWarning
 from . import files
 from .commands import ON_FITS
 from .options import in_flags

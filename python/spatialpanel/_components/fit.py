@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import BoundaryWarning, InputError, warn
-from .._phrases import listed
 from .._results import Fit
+from .._support.errors import BoundaryWarning, InputError, warn
+from .._support.phrases import listed
 from .._tables import as_frame, column
 
 _EFFECTS = {"phi": "unit", "phi_time": "period"}

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data import Design, check_rank, condition, prepare
-from .._errors import InputError
-from .._phrases import counted, listed
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 from .sweep import Columns, negligible
 
 LINKS = ("exp", "linear", "quadratic")

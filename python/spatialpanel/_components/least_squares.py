@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._arguments import check_choice, flag
 from .._data import check_not_absorbed, spans_periods
-from .._errors import InferenceWarning, warn
 from .._results import Estimates, Likelihood
 from .._runtime import kernels
+from .._support.arguments import check_choice, flag
+from .._support.errors import InferenceWarning, warn
 from .fit import GlsFit, PanelFit, WithinFit, warn_of_zero_variances
 from .inputs import panel_design, require_units
 from .swamy_arora import swamy_arora

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arguments import check_choice, flag
 from .._data import Design
-from .._errors import InferenceWarning, warn
 from .._results import Battery, Test
 from .._runtime import kernels
+from .._support.arguments import check_choice, flag
+from .._support.errors import InferenceWarning, warn
 from .inputs import LINKS, check_variance_formula, panel_design, require_serial_pairs
 from .search import Maximum, Problem
 from .sweep import Columns

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._arguments import check_choice, flag
-from .._errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, warn
 from .._results import Estimates, Likelihood
 from .._runtime import kernels
+from .._support.arguments import check_choice, flag
+from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, warn
 from .fit import ComponentsFit, warn_of_zero_variances
 from .inputs import LINKS, check_variance_formula, panel_design, require_serial_pairs
 from .search import Maximum, Problem

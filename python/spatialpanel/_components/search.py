@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._data import condition
-from .._errors import InputError
+from .._support.errors import InputError
 from .inputs import require_units, variance_covariates
 from .maximise import Surface, distinct_tops
 from .sweep import Columns

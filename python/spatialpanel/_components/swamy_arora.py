@@ -9,8 +9,8 @@ import numpy as np
 
 from .._data import period_regressors
 from .._data.rank import TOLERANCE
-from .._errors import InputError
-from .._phrases import counted
+from .._support.errors import InputError
+from .._support.phrases import counted
 from .sweep import Columns, Regression, negligible, regress
 from .within import Within
 

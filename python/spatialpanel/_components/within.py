@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.rank import TOLERANCE
-from .._errors import InputError
-from .._phrases import counted
+from .._support.errors import InputError
+from .._support.phrases import counted
 from .sweep import Columns, PeriodProducts, Regression, negligible, regress
 
 

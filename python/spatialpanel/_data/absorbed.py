@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._phrases import listed
+from .._support.errors import InputError
+from .._support.phrases import listed
 from . import rank
 from .design import Design
 from .effects import remove_effects

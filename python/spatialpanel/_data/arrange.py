@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import DataWarning, InputError, warn
-from .._phrases import counted, listed, shown
+from .._support import ids as _ids
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import counted, listed, shown
 from .._tables import column
-from .._weights import Weights
+from .._weights import Network
 from . import join
 from .layout import Layout
 from .periods import timeline
@@ -24,8 +24,8 @@ class Coded(NamedTuple):
 
 
 def arrange(
-    frame: pd.DataFrame, weights: Weights | None, unit: Hashable, time: Hashable, calendar: bool
-) -> tuple[Layout, Weights | None, list[str]]:
+    frame: pd.DataFrame, weights: Network | None, unit: Hashable, time: Hashable, calendar: bool
+) -> tuple[Layout, Network | None, list[str]]:
     """The layout of every row of `frame`, the weights in the order of its units, and notes for summaries."""
     notes: list[str] = []
     periods, positions = pd.Index([0]), np.zeros(1, dtype=np.int64)
@@ -96,14 +96,14 @@ def _coded(values: pd.Series, role: str) -> Coded:
     return Coded(codes, labels)
 
 
-def _merge_spellings(units: Coded, weights: Weights | None) -> Coded:
+def _merge_spellings(units: Coded, weights: Network | None) -> Coded:
     """Take ids with the same key as one unit, unless the weights tell them apart."""
     labels = units.labels
     if labels.dtype.kind != "O" or (keys := _ids.keys(labels)).is_unique:
         return units
     groups = pd.factorize(keys)[0]
-    if weights is not None and weights._links.labels == "ids":
-        positions = _ids.match(labels, weights._links.ids)
+    if weights is not None and weights.links.labels == "ids":
+        positions = _ids.match(labels, weights.links.ids)
         groups = pd.factorize(np.where(positions < 0, -1 - groups, positions))[0]
     kept = labels[np.unique(groups, return_index=True)[1]]
     order = _ids.sort_order(kept)

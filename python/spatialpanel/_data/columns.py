@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from formulaic.parser.types import Factor as FormulaicFactor
 
-from .._errors import InputError
-from .._phrases import listed, shown
+from .._support.errors import InputError
+from .._support.phrases import listed, shown
 
 _NUMBERS = {"integer": "i", "floating": "f", "mixed-integer-float": "f", "decimal": "f", "boolean": "b"}
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import DataWarning, InputError, warn
-from .._phrases import counted, listed, shown
 from .._stored import Stored
+from .._support import ids as _ids
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import counted, listed, shown
 from .._tables import as_frame, labels
-from .._weights import Weights, as_weights
+from .._weights import Network, as_network
 from . import rank
 from .arrange import arrange, keep_rows
 from .evaluate import Column, Evaluator, stack
@@ -33,7 +33,7 @@ class Extra(Stored, kind="extra"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Stored, kind="design"):
+class Design(Stored, kind="design", version=2):
     """Validated arrays whose rows are the observed cells, sorted by unit and then period.
 
     Attributes:
@@ -55,7 +55,7 @@ class Design(Stored, kind="design"):
     boxcox: np.ndarray
     time_dummies: np.ndarray
     layout: Layout
-    weights: Weights | None
+    weights: Network | None
     extra: Extra | None
     notes: tuple[str, ...]
     terms: Terms
@@ -68,6 +68,10 @@ class Design(Stored, kind="design"):
     def dummy_names(self) -> set[str]:
         """The names of the period dummies."""
         return set(itertools.compress(self.names, self.time_dummies))
+
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"weights": state["weights"] and as_network(state["weights"])}
 
 
 def prepare(
@@ -98,7 +102,7 @@ def prepare(
     factors = [parsed.response, *parsed.factors, *(second.factors if second else [])]
     scope = resolve(factors, frame)
     layout, joined, notes = arrange(
-        frame, None if weights is None else as_weights(weights), unit, time, calendar
+        frame, None if weights is None else as_network(weights), unit, time, calendar
     )
     if borrowed := [name for name in scope.columns if name not in labels(frame)]:
         notes.append(f"Not in the table, and so taken from your own variables: {listed(borrowed)}.")

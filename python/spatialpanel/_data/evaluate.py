@@ -11,8 +11,8 @@ from formulaic.parser.types import Term
 from formulaic.utils.layered_mapping import LayeredMapping
 from formulaic.utils.stateful_transforms import stateful_eval
 
-from .._errors import InputError
-from .._phrases import counted, listed, shown
+from .._support.errors import InputError
+from .._support.phrases import counted, listed, shown
 from .columns import is_categorical, refuse_numbers_as_text, tidy
 from .formula import Factor, Parsed
 from .scope import FUNCTIONS, Scope

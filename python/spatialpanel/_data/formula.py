@@ -9,7 +9,7 @@ import numpy as np
 from formulaic import Formula, SimpleFormula
 from formulaic.utils.code import sanitize_variable_names
 
-from .._errors import InputError
+from .._support.errors import InputError
 
 _LOGS = ("log", "np.log", "numpy.log")
 

@@ -3,28 +3,28 @@
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import InputError, WeightsWarning, warn
-from .._phrases import counted, listed, shown
-from .._weights import Weights
+from .._support import ids as _ids
+from .._support.errors import InputError, WeightsWarning, warn
+from .._support.phrases import counted, listed, shown
+from .._weights import Network
 
 
 def to_units(
-    weights: Weights, units: pd.Index, ids: pd.Series, rows: np.ndarray | None, panel: bool, notes: list[str]
-) -> Weights:
+    weights: Network, units: pd.Index, ids: pd.Series, rows: np.ndarray | None, panel: bool, notes: list[str]
+) -> Network:
     """Join to the sorted `units` of the column `ids`. In a cross-section, `rows` is the row of each unit."""
-    labels = weights._links.labels
+    labels = weights.links.labels
     if labels != "none":
-        known = weights._sorted._links.ids
+        known = weights.sorted.links.ids
         positions = _ids.match(units, known)
         if len(units) == weights.n and positions.min() >= 0:
-            return weights._sorted._reordered(positions, units)
+            return weights.sorted.reordered(positions, units)
         if labels == "ids" or (len(units) != weights.n and positions.min() >= 0):
             raise _mismatch(units, known, positions, shown(ids.name))
     _check_count(weights, len(units), "unit")
     if not panel:
         notes.append("W has no ids, so its rows were taken in the order of the table's rows.")
-        return weights._reordered(rows, units)
+        return weights.reordered(rows, units)
     notes.append(f"W has no ids, so its rows were taken as the sorted units: {listed(units, limit=3)}.")
     if isinstance(ids.dtype, pd.CategoricalDtype):
         in_order = pd.Index(ids.cat.categories.get_indexer(units)).is_monotonic_increasing
@@ -36,12 +36,12 @@ def to_units(
             "spn.Weights(W, ids).",
             WeightsWarning,
         )
-    return weights._reordered(None, units)
+    return weights.reordered(None, units)
 
 
-def to_rows(weights: Weights, frame: pd.DataFrame, notes: list[str]) -> Weights:
+def to_rows(weights: Network, frame: pd.DataFrame, notes: list[str]) -> Network:
     """Join to a cross-section that names no unit column."""
-    known, labels = weights._links.ids, weights._links.labels
+    known, labels = weights.links.ids, weights.links.labels
     _check_count(weights, len(frame), "row")
     by_index = _permutation(frame.index, known)
     counting = np.arange(weights.n)
@@ -53,7 +53,7 @@ def to_rows(weights: Weights, frame: pd.DataFrame, notes: list[str]) -> Weights:
                 "W, use data.sort_index().",
                 WeightsWarning,
             )
-        return weights._reordered(None, _ids.as_index(frame.index))
+        return weights.reordered(None, _ids.as_index(frame.index))
     orders = {
         name: order for name, values in frame.items() if (order := _permutation(values, known)) is not None
     }
@@ -61,7 +61,7 @@ def to_rows(weights: Weights, frame: pd.DataFrame, notes: list[str]) -> Weights:
     numbered = frame.index.name is None and frame.index.dtype.kind in "iu"
     if by_index is not None and (not numbered or all(np.all(o == by_index) for o in orders.values())):
         notes.append("W was joined to the table by its index.")
-        return weights._reordered(by_index, _ids.as_index(frame.index))
+        return weights.reordered(by_index, _ids.as_index(frame.index))
     astray = [name for name, order in orders.items() if np.any(order != counting)]
     if astray and len(astray) == len(orders):
         raise InputError(
@@ -73,7 +73,7 @@ def to_rows(weights: Weights, frame: pd.DataFrame, notes: list[str]) -> Weights:
     records = np.array_equal(_ids.keys(known), counting + 1) and frame.index.is_monotonic_increasing
     if astray or not (orders or records):
         warn(f"{notes[-1]} Pass unit= to join them by id: W has {listed(known, limit=3)}.", WeightsWarning)
-    return weights._reordered(None, _ids.as_index(frame.index))
+    return weights.reordered(None, _ids.as_index(frame.index))
 
 
 def _permutation(values: pd.Series | pd.Index, known: pd.Index) -> np.ndarray | None:
@@ -87,12 +87,12 @@ def _permutation(values: pd.Series | pd.Index, known: pd.Index) -> np.ndarray | 
     return positions if positions.min() >= 0 and np.bincount(positions).max() == 1 else None
 
 
-def _check_count(weights: Weights, count: int, noun: str) -> None:
+def _check_count(weights: Network, count: int, noun: str) -> None:
     if weights.n != count:
-        remedy = "Pass unit= to join them by id" if weights._links.labels == "ids" else "Give W its ids"
+        remedy = "Pass unit= to join them by id" if weights.links.labels == "ids" else "Give W its ids"
         raise InputError(
             f"W has {counted(weights.n, 'unit')}, but the data have {counted(count, noun)}. {remedy}"
-            f"{'' if weights._links.labels == 'ids' else ', with spn.Weights(W, ids)'}; weights.subset(ids) "
+            f"{'' if weights.links.labels == 'ids' else ', with spn.Weights(W, ids)'}; weights.subset(ids) "
             "then keeps the units that the data have."
         )
 

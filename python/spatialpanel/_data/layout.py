@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import counted, listed, shown
 from .._stored import Stored
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import counted, listed, shown
 from .periods import timeline
 
 

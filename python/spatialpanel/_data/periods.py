@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _ids
+from .._support import ids as _ids
 
 _MONTHS = {
     name.lower(): n for names in (calendar.month_abbr, calendar.month_name) for n, name in enumerate(names)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._errors import InputError
-from .._phrases import counted, listed, shown
+from .._support.errors import InputError
+from .._support.phrases import counted, listed, shown
 
 # A column is redundant if the others leave less than this share of its spread, or no more than the rounding
 # error of the stored values.

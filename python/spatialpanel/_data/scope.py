@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from .._errors import InputError, users_frame
-from .._phrases import counted, listed, shown, suggestion
-from .._plain import unlabelled
+from .._support.errors import InputError, users_frame
+from .._support.phrases import counted, listed, shown, suggestion
+from .._support.plain import unlabelled
 from .._tables import column, labels
 from .formula import Factor
 

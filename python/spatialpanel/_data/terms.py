@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import listed, shown
-from .._plain import to_plain
 from .._stored import Stored
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import listed, shown
+from .._support.plain import to_plain
 from .._tables import as_frame, column
 from .evaluate import Evaluator, stack
 from .formula import Factor, parse

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Seed, seed_value, whole_number
 from .._data import prepare
-from .._errors import InferenceWarning, InputError, warn
 from .._likelihood.locality import localise
 from .._likelihood.model import Model
 from .._likelihood.problem import Problem
-from .._phrases import listed
 from .._results import Battery, Test
 from .._results.hypothesis import bootstrap_pvalue
 from .._runtime import kernels, progress_bar
+from .._support.arguments import Seed, seed_value, whole_number
+from .._support.errors import InferenceWarning, InputError, warn
+from .._support.phrases import listed
 from .boxcox_verdict import conclusions
 from .nulls import ERROR_ADJUSTED, ERROR_ALONE, JOINT, POWER_ADJUSTED, POWER_ALONE, Null, Nulls
 from .restricted import require_links

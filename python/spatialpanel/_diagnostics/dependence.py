@@ -20,12 +20,12 @@ class Dependence:
     def __init__(self, least_squares: Estimate) -> None:
         problem, weights = least_squares.problem, least_squares.problem.design.weights
         assert weights is not None
-        self._problem, self._weights, self._neighbours = problem, weights, weights._neighbours()
+        self._problem, self._weights, self._neighbours = problem, weights, weights.neighbours()
         self._residuals, self._variance = least_squares.likelihood.residuals, least_squares.likelihood.sigma2
         # The kernels' regressors are orthogonal, each with a mean square of 1.
         self._basis = problem.columns.values[:-1]
         # tr(W'W + WW): one period's information about either spatial parameter.
-        self.trace = float(weights._matrix.data @ weights._matrix.data) + self._neighbours.trace_of_square()
+        self.trace = float(weights.matrix.data @ weights.matrix.data) + self._neighbours.trace_of_square()
         self._information = problem.shape[1] * self.trace
         self._error_score = float(self._residuals @ self.lagged(self._residuals)) / self._variance
         self._trend_score, self._trend_information = self._trend()
@@ -55,7 +55,7 @@ class Dependence:
         )
 
     def moran_index(self) -> float:
-        total = self._problem.shape[1] * float(self._weights._matrix.data.sum())
+        total = self._problem.shape[1] * float(self._weights.matrix.data.sum())
         return self._error_score / total if total else math.nan
 
     def moran(self) -> float:
@@ -78,7 +78,7 @@ class Dependence:
         """The score and information that W times the fitted values adds, which tell a lag from an error."""
         problem = self._problem
         fitted = problem.columns.values[-1] - self._residuals
-        if not self._weights._stochastic:
+        if not self._weights.stochastic:
             # The kernels' response may be centred, and only rows that sum to 1 keep a constant constant.
             fitted = problem.design.response - self._residuals
         trend = self.lagged(fitted)

@@ -44,7 +44,7 @@ def effects_given_error(spatial_error: Estimate) -> float:
     problem, likelihood = spatial_error.problem, spatial_error.likelihood
     (units, periods), weights = problem.shape, problem.design.weights
     assert weights is not None
-    matrix = weights._matrix
+    matrix = weights.matrix
     spatial_filter = sparse.eye_array(units, format="csr") - spatial_error.parameters[ERROR] * matrix
     totals = likelihood.residuals.reshape(units, periods).sum(axis=1)
     weighted = spatial_filter.T @ (spatial_filter @ totals)

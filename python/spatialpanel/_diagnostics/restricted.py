@@ -3,15 +3,15 @@
 from collections.abc import Collection
 
 from .._data import Design
-from .._errors import InputError
 from .._likelihood.model import NAMES
 from .._likelihood.search import Estimate
+from .._support.errors import InputError
 
 
 def require_links(design: Design) -> None:
     if design.weights is None:
         raise InputError("Tests for spatial dependence need weights. Pass a Weights object.")
-    if not design.weights._matrix.nnz:
+    if not design.weights.matrix.nnz:
         raise InputError("The weights link no units, so there is no spatial dependence to test for.")
 
 

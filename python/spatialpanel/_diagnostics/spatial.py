@@ -8,12 +8,12 @@ from scipy import special
 
 from .. import _core
 from .._data import Design, prepare
-from .._errors import InputError
 from .._likelihood.locality import localise
 from .._likelihood.model import ERROR, Model
 from .._likelihood.search import Estimate, estimate
 from .._results import Battery, Test
 from .._runtime import kernels
+from .._support.errors import InputError
 from . import effects
 from .dependence import Dependence
 from .restricted import fault, require_links
@@ -128,7 +128,7 @@ def _panel_scores(
     """The scores that need more than one period. Adds to `reasons` why any is NaN."""
     design = least_squares.problem.design
     assert design.weights is not None
-    context.afford(effects.gram_bytes(design.weights._matrix))
+    context.afford(effects.gram_bytes(design.weights.matrix))
     scores = {"effects": effects.effects(least_squares)}
     for name, model, score in (
         ("effects_given_error", Model(), effects.effects_given_error),

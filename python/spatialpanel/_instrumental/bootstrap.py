@@ -48,7 +48,7 @@ class Resampling:
 
     def _kernel(self, statistic: Statistic, context: _core.Context) -> _core.JBootstrap:
         process, order, null = self.process, self.problem.order, self.problem.models[0]
-        copies = {weights: weights._neighbours() for weights in {null.lag, null.error} if weights is not None}
+        copies = {weights: weights.neighbours() for weights in {null.lag, null.error} if weights is not None}
         return _core.JBootstrap(
             statistic.kernel,
             None if null.lag is None else copies[null.lag],

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from .._arguments import Seed, seed_value, significance_level
+from .._support.arguments import Seed, seed_value, significance_level
 from .fit import InstrumentalFit
 from .j_test import j_test, model_summary
 from .results import JTestPair

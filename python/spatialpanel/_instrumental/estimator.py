@@ -7,17 +7,17 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._arguments import whole_number
 from .._data import Design, prepare
 from .._data.arrange import arrange
 from .._data.rank import ROUNDING
-from .._errors import BoundaryWarning, InputError, warn
 from .._likelihood.model import Model
-from .._phrases import counted
 from .._results import Estimates
 from .._runtime import kernels
+from .._support.arguments import whole_number
+from .._support.errors import BoundaryWarning, InputError, warn
+from .._support.phrases import counted
 from .._tables import as_frame
-from .._weights import Weights, as_weights
+from .._weights import Network, as_network
 from .fit import InstrumentalFit
 from .specification import Compiled, Specification, reach
 
@@ -53,7 +53,7 @@ def gs2sls(
     if error_weights is not None and not error:
         raise InputError("error_weights= has no use with error=False. Drop one of the two.")
     frame = as_frame(data)
-    design = prepare(formula, frame, as_weights(weights), unit=unit)
+    design = prepare(formula, frame, as_network(weights), unit=unit)
     separate, notes = _separate_weights(error_weights, design, frame, unit)
     specification = Specification(
         design.regressors,
@@ -70,7 +70,7 @@ def gs2sls(
         estimates, first_step = _in_user_units(design, model, compiled, fits)
 
     redundant = compiled.offered - compiled.rank
-    facts = {"Error weights": separate._describe()} if separate else {}
+    facts = {"Error weights": separate.describe()} if separate else {}
     facts["Instruments"] = f"{compiled.rank}" + f", after dropping {redundant} redundant" * bool(redundant)
     terms = " and ".join(["a spatial lag"] * bool(lag) + ["spatial errors"] * bool(error))
     fit = InstrumentalFit(
@@ -98,16 +98,16 @@ def gs2sls(
 
 def _separate_weights(
     given: Any, design: Design, frame: Any, unit: Hashable
-) -> tuple[Weights | None, list[str]]:
+) -> tuple[Network | None, list[str]]:
     """The error weights in the design's order, or None if they are its weights; and notes on the join."""
     if given is None:
         return None, []
     try:
-        _, joined, notes = arrange(frame, as_weights(given), unit, None, calendar=False)
+        _, joined, notes = arrange(frame, as_network(given), unit, None, calendar=False)
     except InputError as fault:
         raise InputError(f"In error_weights: {fault}") from None
     assert joined is not None and design.weights is not None
-    if joined._equals(design.weights):
+    if joined.equals(design.weights):
         return None, []
     return joined, [f"Error weights: {note}" for note in notes]
 
@@ -118,7 +118,7 @@ def _check_model(design: Design, specification: Specification) -> None:
             "gs2sls does not estimate a Box-Cox power. Use log() in place of bc(), or spatial_ml."
         )
     for term, weights in (("lag", specification.lag), ("error", specification.error)):
-        if weights is not None and not weights._matrix.nnz:
+        if weights is not None and not weights.matrix.nnz:
             raise InputError(
                 f"The weights of the spatial {term} link no units. Use other weights, or {term}=False."
             )
@@ -180,6 +180,6 @@ def _out_of_range(specification: Specification, estimates: Estimates, bound: flo
     names = ["spatial_error"] * (abs(estimates.value("spatial_error")) >= bound)
     weights, lag = specification.lag, estimates.value("spatial_lag")
     # The interval needs W's extreme eigenvalues, so it is found only if the lag is beyond the sure range.
-    if weights is not None and abs(lag) >= reach(weights) and lag / weights._spectrum.end(np.sign(lag)) >= 1:
+    if weights is not None and abs(lag) >= reach(weights) and lag / weights.spectrum.end(np.sign(lag)) >= 1:
         names.append("spatial_lag")
     return tuple(names)

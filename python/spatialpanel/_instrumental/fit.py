@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_choice
-from .._errors import InputError
 from .._likelihood import Model
 from .._likelihood.impacts import impacts
 from .._likelihood.prediction import predict
 from .._results import Fit
-from .._weights import Weights
+from .._support.arguments import check_choice
+from .._support.errors import InputError
+from .._weights import Network, as_network
 from .specification import Specification
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class InstrumentalFit(Fit, kind="instrumental fit"):
+class InstrumentalFit(Fit, kind="instrumental fit", version=2):
     """A spatial cross-section fitted by generalised spatial two-stage least squares.
 
     `resid` is net of the spatial lag, and holds the spatially correlated error.
@@ -51,10 +51,15 @@ class InstrumentalFit(Fit, kind="instrumental fit"):
         self._require_reduced_form()
         return impacts(self._design, self._model, self._estimates, alpha)
 
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        separate = state["_options"]["error_weights"]
+        return state | {"_options": state["_options"] | {"error_weights": separate and as_network(separate)}}
+
     @property
     def _specification(self) -> Specification:
         weights = self._design.weights
-        error: Weights | None = self._options["error_weights"] or weights
+        error: Network | None = self._options["error_weights"] or weights
         return Specification(
             self._design.regressors,
             weights if self._model.lag else None,
@@ -80,7 +85,7 @@ class InstrumentalFit(Fit, kind="instrumental fit"):
             lag = self._estimates.value("spatial_lag")
             notes.append(
                 f"spatial_lag is {lag:.4g}, outside the admissible interval, which ends at "
-                f"{self._design.weights._spectrum.end(np.sign(lag)):.4g}. The model may be wrong, or its "
+                f"{self._design.weights.spectrum.end(np.sign(lag)):.4g}. The model may be wrong, or its "
                 "instruments weak; spatial_ml needs none."
             )
         return notes

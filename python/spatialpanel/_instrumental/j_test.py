@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Seed, check_choice, flag, seed_value, whole_number
-from .._errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
-from .._phrases import counted
 from .._results.hypothesis import bootstrap_pvalue
 from .._runtime import kernels
+from .._support.arguments import Seed, check_choice, flag, seed_value, whole_number
+from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
+from .._support.phrases import counted
 from .bootstrap import Resampling
 from .fit import InstrumentalFit
 from .problem import Problem, Statistic
@@ -129,9 +129,7 @@ def model_summary(fit: InstrumentalFit) -> str:
         terms = {"lag and error": model.lag}
     else:
         terms = {name: weights for name, weights in (("lag", model.lag), ("error", model.error)) if weights}
-    return "; ".join(
-        [fit._design.formula, *(f"{name} on {each._describe()}" for name, each in terms.items())]
-    )
+    return "; ".join([fit._design.formula, *(f"{name} on {each.describe()}" for name, each in terms.items())])
 
 
 def _describe(alternatives: tuple[InstrumentalFit, ...]) -> dict[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._data.rank import in_span
-from .._weights import Weights
+from .._weights import Network
 from .instruments import span, spatial_lags
 from .specification import Compiled, Operator, Specification
 
@@ -31,7 +31,7 @@ class Statistic:
     """A problem's instruments and kernel, which serve every sample."""
 
     def __init__(self, problem: Problem, context: _core.Context) -> None:
-        operators: dict[Weights, Operator] = {}
+        operators: dict[Network, Operator] = {}
         models = [Compiled(model, operators, context) for model in problem.models]
         null = models[0]
         if problem.instruments == "own":

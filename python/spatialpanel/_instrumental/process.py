@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._errors import InputError
-from .._ids import inverse
 from .._likelihood import estimate
 from .._likelihood.locality import localise
 from .._likelihood.model import ERROR, LAG
+from .._support.errors import InputError
+from .._support.ids import inverse
 from .fit import InstrumentalFit
 from .specification import reach
 

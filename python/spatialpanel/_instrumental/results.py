@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._errors import InputError
 from .._report import plots
 from .._results import Battery, Test
+from .._support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .. import _core, _ids
+from .. import _core
 from .._data import Layout
-from .._errors import InputError
 from .._likelihood.locality import local_order
-from .._phrases import counted, listed
 from .._results.comparability import same_values
-from .._weights import Weights
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
+from .._weights import Network
 from .fit import InstrumentalFit
 from .specification import Specification
 
@@ -30,7 +31,7 @@ def aligned(
     model = null._specification
     local = local_order(model.lag or model.error, _core.JBootstrap.batch_size(null.nobs))
     order = np.arange(null.nobs, dtype=np.int64) if local is None else local.astype(np.int64)
-    known: list[Weights] = []
+    known: list[Network] = []
     models = [fit._specification.reordered(_rows(null, fit)[order], known) for fit in (null, *alternatives)]
     return order, models
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import _core
 from .._data import condition
-from .._weights import Weights
+from .._weights import Network
 from .._weights.spectrum import ROUNDING, row_norm
 from .instruments import intercept_position, own_instruments, span
 
@@ -23,8 +23,8 @@ class Specification:
     """
 
     regressors: np.ndarray
-    lag: Weights | None
-    error: Weights | None
+    lag: Network | None
+    error: Network | None
     order: int
 
     @property
@@ -34,17 +34,17 @@ class Specification:
 
     @property
     def stochastic(self) -> bool:
-        return all(weights is None or weights._stochastic for weights in (self.lag, self.error))
+        return all(weights is None or weights.stochastic for weights in (self.lag, self.error))
 
-    def reordered(self, rows: np.ndarray, known: list[Weights]) -> "Specification":
+    def reordered(self, rows: np.ndarray, known: list[Network]) -> "Specification":
         """The model on the units at `rows`. Weights equal to one of `known` become it; others join it."""
 
-        def shared(weights: Weights | None) -> Weights | None:
+        def shared(weights: Network | None) -> Network | None:
             if weights is None:
                 return None
-            weights = weights._reordered(rows, pd.RangeIndex(len(rows)))
+            weights = weights.reordered(rows, pd.RangeIndex(len(rows)))
             known.append(weights)
-            return next(earlier for earlier in known if earlier._equals(weights))
+            return next(earlier for earlier in known if earlier.equals(weights))
 
         lag = shared(self.lag)
         return Specification(
@@ -52,17 +52,17 @@ class Specification:
         )
 
 
-def reach(weights: Weights | None) -> float:
+def reach(weights: Network | None) -> float:
     """The size of a spatial parameter below which its process is stable: 1 for normalised weights."""
-    return 1.0 if weights is None else 1 / (weights._radius or row_norm(weights._matrix))
+    return 1.0 if weights is None else 1 / (weights.radius or row_norm(weights.matrix))
 
 
 class Operator:
     """Weights in the kernels, as a function of blocks."""
 
-    def __init__(self, weights: Weights, context: _core.Context) -> None:
-        self.kernel, self._context = weights._rows, context
-        self._gain = weights._matrix.data @ weights._matrix.data / weights.n
+    def __init__(self, weights: Network, context: _core.Context) -> None:
+        self.kernel, self._context = weights.rows, context
+        self._gain = weights.matrix.data @ weights.matrix.data / weights.n
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         lagged = self.kernel.combine(block, 0, 1, self._context)
@@ -76,7 +76,7 @@ class Compiled:
     """A specification with its instruments and its kernel. `operators` is shared by the models of a test."""
 
     def __init__(
-        self, specification: Specification, operators: dict[Weights, Operator], context: _core.Context
+        self, specification: Specification, operators: dict[Network, Operator], context: _core.Context
     ) -> None:
         units, count = specification.regressors.shape
         for weights in (specification.lag, specification.error):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._data import Design
-from .._errors import BoundaryWarning, ConvergenceWarning, InputError, warn
-from .._ids import inverse
 from .._results import Estimates, Likelihood
 from .._results.likelihood import OBSERVATIONS
+from .._support.errors import BoundaryWarning, ConvergenceWarning, InputError, warn
+from .._support.ids import inverse
 from .covariance import Covariance
 from .effects import Effects, estimated_effects
 from .fit import LikelihoodFit

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._data import Design, Source
-from .._errors import DataWarning, InputError, warn
-from .._phrases import listed
 from .._results import Estimates
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import listed
 from .model import Model
 from .problem import regressors
 

@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._arguments import check_choice
 from .._data import Design, prepare
-from .._errors import InputError
 from .._runtime import kernels, progress_bar
+from .._support.arguments import check_choice
+from .._support.errors import InputError
 from .assemble import assemble
 from .covariance import KINDS
 from .fit import LikelihoodFit

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._errors import InputError
 from .._report.maps import map_values
 from .._results import Fit
+from .._support.errors import InputError
 from .effects import Effects
 from .elasticities import Point, elasticities
 from .impacts import impacts

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._data import Design, check_not_absorbed
-from .._errors import InputError
-from .._phrases import counted
+from .._support.errors import InputError
+from .._support.phrases import counted
 from .model import Model, own_regressors
 
 
@@ -17,7 +17,7 @@ def check_identified(model: Model, design: Design) -> None:
     if model.error or model.spillovers:
         if design.weights is None:
             raise InputError("A spatial model needs weights. Pass a Weights object, or use error=False.")
-        if not design.weights._matrix.nnz:
+        if not design.weights.matrix.nnz:
             raise InputError(
                 "The weights link no units, so there is no spatial term to estimate. Use error=False."
             )

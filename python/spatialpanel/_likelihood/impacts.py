@@ -5,10 +5,10 @@ import pandas as pd
 
 from .. import _core
 from .._data import Design
-from .._errors import InputError
 from .._results import Estimates
 from .._runtime import kernels
-from .._weights import Weights
+from .._support.errors import InputError
+from .._weights import Network
 from .model import Model, own_regressors
 from .probes import probe_count
 from .problem import regressors
@@ -43,19 +43,19 @@ def impacts(design: Design, model: Model, estimates: Estimates, alpha: float) ->
     return estimates.delta_method(values.ravel(), gradients.reshape(values.size, -1), index, alpha)
 
 
-def _multipliers(weights: Weights | None, model: Model, lag: float) -> tuple[np.ndarray, np.ndarray]:
+def _multipliers(weights: Network | None, model: Model, lag: float) -> tuple[np.ndarray, np.ndarray]:
     """The mean diagonal (row 0) and mean row sum (row 1) of F^-1 and F^-1 W (columns), with F = I - lag W;
     and their derivatives in the lag."""
     if weights is None or not model.lag:
-        return np.array([[1, 0], [1, 0 if weights is None else weights._matrix.sum() / weights.n]]), np.zeros(
+        return np.array([[1, 0], [1, 0 if weights is None else weights.matrix.sum() / weights.n]]), np.zeros(
             (2, 2)
         )
     ones = np.ones(weights.n)
     with kernels() as context:
-        factor = _core.Filter(weights._neighbours(), context)
+        factor = _core.Filter(weights.neighbours(), context)
         factor.update(lag, context)
-        reached = factor.solve(weights._matrix @ ones, False, context)
-        reaching = factor.solve(weights._matrix.T @ ones, True, context)
+        reached = factor.solve(weights.matrix @ ones, False, context)
+        reaching = factor.solve(weights.matrix.T @ ones, True, context)
         # The trace is exact. Its derivative, which only the standard errors use, is probed in large models.
         lagged = np.array([-factor.slope(context), reached.sum()]) / weights.n
         slopes = (

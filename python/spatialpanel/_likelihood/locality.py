@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from .._data import Design
-from .._weights import Weights
+from .._weights import Network
 
 # Below this, an array over the cells stays in cache in any order.
 _LARGE_CELLS = 100_000
@@ -14,15 +14,15 @@ _LARGE_CELLS = 100_000
 _SCATTERED = 10
 
 
-def local_order(weights: Weights | None, width: int) -> np.ndarray | None:
+def local_order(weights: Network | None, width: int) -> np.ndarray | None:
     """The units in a local order, or None if that would not help arrays of `width` numbers per unit."""
-    if weights is None or not weights._matrix.nnz or weights.n * width < _LARGE_CELLS:
+    if weights is None or not weights.matrix.nnz or weights.n * width < _LARGE_CELLS:
         return None
-    matrix = weights._matrix
+    matrix = weights.matrix
     linked = np.flatnonzero(np.diff(matrix.indptr))
     if np.mean(abs(matrix.indices[matrix.indptr[linked]] - linked)) < _SCATTERED * np.sqrt(weights.n):
         return None
-    return csgraph.reverse_cuthill_mckee(abs(matrix), symmetric_mode=weights._symmetrizer is not None)
+    return csgraph.reverse_cuthill_mckee(abs(matrix), symmetric_mode=weights.symmetrizer is not None)
 
 
 def localise(design: Design) -> tuple[Design, np.ndarray | None]:
@@ -43,6 +43,6 @@ def localise(design: Design) -> tuple[Design, np.ndarray | None]:
         layout=dataclasses.replace(
             layout, units=units, cells=cells, rows=rows if layout.rows is None else layout.rows[rows]
         ),
-        weights=weights._reordered(order, units),
+        weights=weights.reordered(order, units),
     )
     return local, order

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import check_choice, flag, number_between
 from .._data import Design
-from .._errors import InputError
-from .._phrases import listed
 from .._stored import Stored
+from .._support.arguments import check_choice, flag, number_between
+from .._support.errors import InputError
+from .._support.phrases import listed
 
 # The kernels hold the parameters in this order.
 NAMES = ("phi", "spatial_error", "serial", "spatial_lag", "boxcox")
@@ -65,7 +65,7 @@ class Model(Stored, kind="model"):
         """Whether Lee and Yu's transformation takes out the period effects. Otherwise they are dummies."""
         if not (self.effects == "fixed" and self.time_effects and design.layout.balanced):
             return False
-        return not (self.error or self.spillovers) or bool(design.weights and design.weights._stochastic)
+        return not (self.error or self.spillovers) or bool(design.weights and design.weights.stochastic)
 
     def title(self, design: Design) -> str:
         present = {

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import special
 
 from .. import _core
-from .._arguments import check_choice
 from .._data import Design
-from .._errors import DataWarning, InputError, warn
-from .._phrases import counted, listed
 from .._results import Fit
 from .._runtime import kernels
+from .._support.arguments import check_choice
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import counted, listed
 from .._tables import as_frame, column
 from .effects import Effects, trends
 from .model import Model
@@ -113,10 +113,10 @@ def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solv
         )
     grid, passed = np.empty((2, *counts.shape))
     grid[rows.units, codes], passed[rows.units, codes] = own, lagged
-    grid += weights._matrix @ passed
+    grid += weights.matrix @ passed
     if solves:
         with kernels() as context:
-            factor = _core.Filter(weights._neighbours(), context)
+            factor = _core.Filter(weights.neighbours(), context)
             factor.update(fit._estimates.value("spatial_lag"), context)
             grid = factor.solve(grid, False, context)
     return grid[rows.units, codes]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._data import Design, check_rank, condition, remove_effects
-from .._errors import InputError
+from .._support.errors import InputError
 from .model import LAG, POWER, Model, own_regressors
 
 # Arrays over cells that a fit holds at its peak, beside its columns.
@@ -58,7 +58,7 @@ class Problem:
 
         self.missing = np.empty(0, dtype=np.int64) if layout.balanced else np.flatnonzero(~self.observed())
         weights = design.weights if model.error or model.spillovers else None
-        self.neighbours = _core.Neighbours(layout.n_units) if weights is None else weights._neighbours()
+        self.neighbours = _core.Neighbours(layout.n_units) if weights is None else weights.neighbours()
         self.structure = self.analyse(model.effects, model.error, model.lag)
         self.columns = _core.Columns(self.neighbours, layout.n_periods, len(self.regressors), context)
         self._plain = [j for j, regressor in enumerate(self.regressors) if not regressor.boxcox]
@@ -207,7 +207,7 @@ class Problem:
     def _absorbs_shift(self, lagged: bool) -> bool:
         """Whether the model is unchanged by adding a constant to a variable that may pass through W."""
         weights = self.design.weights
-        stays_constant = not lagged or (weights is not None and weights._stochastic)
+        stays_constant = not lagged or (weights is not None and weights.stochastic)
         return self.model.effects == "fixed" or (self._constant is not None and stays_constant)
 
     def _fill_transformed(

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import optimize, special
 
 from .. import _core
-from .._arguments import significance_level
-from .._errors import ConvergenceWarning, InferenceWarning, InputError, warn
 from .._report import Document, Facts, Section, Table, plots
 from .._report.numbers import fixed
 from .._results import Result
 from .._results.result import rounded
 from .._runtime import kernels, progress_bar
+from .._support.arguments import significance_level
+from .._support.errors import ConvergenceWarning, InferenceWarning, InputError, warn
 from .model import POWER
 from .search import Estimate, climb, estimate
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._data import Design
-from .._errors import InputError
+from .._support.errors import InputError
 from .model import ERROR, LAG, NAMES, PHI, POWER, SERIAL, Model
 from .problem import Problem
 from .screen import Screen, log_determinant_series
@@ -107,7 +107,7 @@ def bounds(problem: Problem, exact: bool = False) -> np.ndarray:
     spatial = (-1.0, 1.0)
     if weights is not None and (model.error or model.lag):
         spatial = (
-            weights.interval if exact or not weights._radius else (-1 / weights._radius, 1 / weights._radius)
+            weights.interval if exact or not weights.radius else (-1 / weights.radius, 1 / weights.radius)
         )
     ranges = np.empty((2, len(NAMES)))
     ranges[:, PHI] = 0, _LARGEST_PHI

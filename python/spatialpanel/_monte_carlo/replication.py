@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._phrases import shown
 from .._runtime.state import ProcessSetting
+from .._support.errors import InputError
+from .._support.phrases import shown
 
 Experiment = Callable[[np.random.Generator], Mapping[Any, Any] | pd.Series]
 

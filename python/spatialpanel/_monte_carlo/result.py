@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import number_between, significance_level
-from .._errors import InputError
-from .._phrases import counted, shown, suggestion
 from .._report import Cell, Document, Section, Table
 from .._report.numbers import significant
 from .._results.result import Result, rounded
+from .._support.arguments import number_between, significance_level
+from .._support.errors import InputError
+from .._support.phrases import counted, shown, suggestion
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

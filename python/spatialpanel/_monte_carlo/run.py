@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 
 import pandas as pd
 
-from .._arguments import Seed, seed_value, whole_number
-from .._errors import InferenceWarning, InputError, warn
 from .._runtime import Chunks
+from .._support.arguments import Seed, seed_value, whole_number
+from .._support.errors import InferenceWarning, InputError, warn
 from .replication import Experiment, replicate
 from .result import MonteCarlo
 

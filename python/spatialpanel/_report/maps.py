@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import counted, listed
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 from .._tables import column
 from .plots import axes, literal
 

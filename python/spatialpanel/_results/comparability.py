@@ -15,7 +15,7 @@ def same_values(first: np.ndarray, second: np.ndarray) -> bool:
 def same_weights(first: Design, second: Design) -> bool:
     if first.weights is None or second.weights is None:
         return first.weights is second.weights
-    return first.weights._equals(second.weights)
+    return first.weights.equals(second.weights)
 
 
 def is_logarithm(logged: np.ndarray, values: np.ndarray) -> bool:

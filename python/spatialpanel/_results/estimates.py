@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import significance_level
 from .._report import Cell, Section, Table
 from .._report.numbers import fixed, probability, significant
 from .._stored import Stored
+from .._support.arguments import significance_level
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

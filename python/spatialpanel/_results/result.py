@@ -56,5 +56,5 @@ def _design_facts(design: Design) -> Facts:
     if layout.n_periods > 1:
         facts |= {"Units": layout.n_units, "Periods": layout.n_periods}
     if design.weights is not None:
-        facts["Weights"] = design.weights._describe()
+        facts["Weights"] = design.weights.describe()
     return facts

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from .._errors import InputError
-from .._phrases import suggestion
+from .._support.errors import InputError
+from .._support.phrases import suggestion
 from .estimates import unique_labels
 
 Patterns = str | Iterable[str] | None

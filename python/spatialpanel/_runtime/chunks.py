@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from tqdm import tqdm
 
-from .._errors import InputError
+from .._support.errors import InputError
 from .kernels import single_threaded_blas
 from .progress import progress_bar
 from .state import in_chunk, on_worker

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from threadpoolctl import ThreadpoolController
 
 from .. import _core
-from .._arguments import whole_number
-from .._errors import InputError
+from .._support.arguments import whole_number
+from .._support.errors import InputError
 from .limits import available_cores, available_memory
 from .state import ProcessSetting, on_worker
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._phrases import shown
+from .._support.errors import InputError
+from .._support.phrases import shown
 from .grid import Grid
 from .text import line_error
 

@@ -7,8 +7,8 @@ import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._phrases import shown, suggestion
+from .._support.errors import InputError
+from .._support.phrases import shown, suggestion
 
 
 def as_frame(table: Any, name: str = "data") -> pd.DataFrame:

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataWarning, InputError, warn
-from .._phrases import counted, listed, shown, suggestion
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import counted, listed, shown, suggestion
 from .text import line_error, read_text
 
 EXCEL = (".xlsx", ".xlsm", ".xls", ".ods")

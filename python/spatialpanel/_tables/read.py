@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._arguments import check_choice
-from .._errors import DataWarning, InputError, warn
-from .._phrases import listed, shown
+from .._support.arguments import check_choice
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import listed, shown
 from .cells import typed_columns
 from .grid import EXCEL, Grid, is_numeral, read_grid
 from .numeric import read_numeric

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from .._errors import DataWarning, InputError, warn
+from .._support.errors import DataWarning, InputError, warn
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (

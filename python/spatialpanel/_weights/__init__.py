@@ -1,5 +1,6 @@
-"""Spatial weights: the `Weights` class, its sources and its spectrum."""
+"""Spatial weights: building, reading and writing them, and what the models need to know of them."""
 
-from .weights import Weights, as_weights
+from .network import Network
+from .weights import Weights, as_network
 
-__all__ = ["Weights", "as_weights"]
+__all__ = ["Network", "Weights", "as_network"]

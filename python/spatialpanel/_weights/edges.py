@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import listed, shown
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import listed, shown
 from .._tables import as_frame
 from .links import Links, checked, checked_ids
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, spatial
 
-from .. import _ids
-from .._arguments import check_choice, flag
-from .._errors import InputError
-from .._phrases import listed, shown
+from .._support import ids as _ids
+from .._support.arguments import check_choice, flag
+from .._support.errors import InputError
+from .._support.phrases import listed, shown
 from .._tables import as_frame, column
 from .._tables.text import existing
 from . import links

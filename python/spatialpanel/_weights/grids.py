@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from .._arguments import check_choice, flag, whole_number
+from .._support.arguments import check_choice, flag, whole_number
 from .links import check_room
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import counted, listed, shown
 from .._runtime.limits import available_memory
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import counted, listed, shown
 
 MAX_INDEX = np.iinfo(np.int32).max
 _BYTES_PER_LINK = 64

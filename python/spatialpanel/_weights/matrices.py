@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import _ids
-from .._errors import InputError
-from .._phrases import counted, listed
+from .._support import ids as _ids
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 from .links import Links, check_size, checked, checked_ids
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._arguments import check_choice
-from .._errors import InputError
-from .._phrases import counted, suggestion
+from .._support.arguments import check_choice
+from .._support.errors import InputError
+from .._support.phrases import counted, suggestion
 from .._weights import Weights
 
 
@@ -26,7 +26,7 @@ class Dataset:
     def __repr__(self) -> str:
         lines = [f"{self.name}: {counted(len(self.data), 'row')} of {', '.join(self.data.columns)}"]
         if self.weights is not None:
-            lines.append(f"Weights: {self.weights._describe()}")
+            lines.append(f"Weights: {self.weights._network.describe()}")
         return "\n".join([*lines, self.credit])
 
 

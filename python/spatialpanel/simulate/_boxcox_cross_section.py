@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from scipy import special
 
-from .._arguments import Seed, number_between
-from .._weights import as_weights
+from .._support.arguments import Seed, number_between
+from .._weights import as_network
 from ._draws import generator, spread, standard_shocks, untransformed
 
 
@@ -25,7 +25,7 @@ def boxcox_cross_section(
     shapes are those of `spatial_panel`. This is the design of Baltagi and Li, "LM tests for functional form
     and spatial error correlation".
     """
-    weights, rng = as_weights(weights), generator(seed)
+    weights, rng = as_network(weights), generator(seed)
     power = number_between("boxcox", boxcox)
     regressors = 10 * (1 - rng.random((2, weights.n)))
     errors = spread(weights, "spatial_error", spatial_error, standard_shocks(rng, shocks, weights.n))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from .. import _core
-from .._arguments import Seed, check_choice, number_between, seed_value
-from .._errors import InputError
-from .._phrases import counted
 from .._runtime import kernels
-from .._weights import Weights
+from .._support.arguments import Seed, check_choice, number_between, seed_value
+from .._support.errors import InputError
+from .._support.phrases import counted
+from .._weights import Network
 from .._weights.spectrum import row_norm
 
 Shape = int | tuple[int, ...]
@@ -46,9 +46,9 @@ def autoregressive(innovations: np.ndarray, serial: float) -> np.ndarray:
     return innovations
 
 
-def spread(weights: Weights, name: str, parameter: float, block: np.ndarray) -> np.ndarray:
+def spread(weights: Network, name: str, parameter: float, block: np.ndarray) -> np.ndarray:
     """Solve (I - parameter W) x = block. `name` is the argument that gave the parameter."""
-    matrix = weights._matrix
+    matrix = weights.matrix
     rate = abs(number_between(name, parameter)) * row_norm(matrix) if parameter != 0 else 0
     if rate == 0:
         return block
@@ -61,7 +61,7 @@ def spread(weights: Weights, name: str, parameter: float, block: np.ndarray) -> 
     if rate >= 1 - 1e-9:
         number_between(name, parameter, *weights.interval)
     with kernels() as context:
-        spatial_filter = _core.Filter(weights._neighbours(), context)
+        spatial_filter = _core.Filter(weights.neighbours(), context)
         if not spatial_filter.update(parameter, context):
             raise InputError(
                 f"{name}={parameter!r} is too close to the end of W's interval. Move it inwards."

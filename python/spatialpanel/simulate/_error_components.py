@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._arguments import Seed, number_between, whole_number
-from .._errors import InputError
+from .._support.arguments import Seed, number_between, whole_number
+from .._support.errors import InputError
 from ._draws import autoregressive, generator, standard_shocks
 
 

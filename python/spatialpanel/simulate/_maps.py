@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse, spatial
 
-from .._arguments import Seed, whole_number
+from .._support.arguments import Seed, whole_number
 from .._weights import Weights, links, matrices
 from ._draws import generator
 

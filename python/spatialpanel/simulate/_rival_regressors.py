@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._arguments import Seed, number_between
-from .._weights import as_weights
+from .._support.arguments import Seed, number_between
+from .._weights import as_network
 from ._draws import generator, spread, standard_shocks
 
 
@@ -25,7 +25,7 @@ def rival_regressors(
     y = 1 + slope x1 + spatial_lag Wy + u, with u = spatial_error Wu + v. The regressors are standard normals
     with the given `correlation`, and v has variance 1 and the shape `shocks`, as in `spatial_panel`.
     """
-    weights, rng = as_weights(weights), generator(seed)
+    weights, rng = as_network(weights), generator(seed)
     correlation = number_between("correlation", correlation, -1, 1)
     own, other = rng.standard_normal((2, weights.n))
     errors = spread(weights, "spatial_error", spatial_error, standard_shocks(rng, shocks, weights.n))

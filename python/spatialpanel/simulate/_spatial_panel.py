@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import Seed, check_choice, number_between, whole_number
-from .._errors import InputError
-from .._weights import as_weights
+from .._support.arguments import Seed, check_choice, number_between, whole_number
+from .._support.errors import InputError
+from .._weights import as_network
 from ._draws import autoregressive, generator, spread, standard_shocks, untransformed
 
 
@@ -45,7 +45,7 @@ def spatial_panel(
             skewed and heavy-tailed `"gamma"` (shape 2), `"chi2"` (1 degree of freedom) and
             `"lognormal"`.
     """
-    weights, rng = as_weights(weights), generator(seed)
+    weights, rng = as_network(weights), generator(seed)
     shape = weights.n, whole_number("periods", periods, 1)
     check_choice("effects", effects, ("random", "kkp", "fixed", "pooled"))
     if np.ndim(slopes) != 1:

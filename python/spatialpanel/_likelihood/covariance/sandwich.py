@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..._errors import InferenceWarning, warn
+from ..._support.errors import InferenceWarning, warn
 from ..model import NAMES, PHI, POWER
 from ..search import Estimate
 from .information import Information, Observed, Sample

@@ -75,7 +75,7 @@ def _effects(shocks: Shocks, means: np.ndarray, weights: np.ndarray, innovations
         if np.mean(unfiltered**2) * (1 - _SMALL_SHARE) < phi and noise[2].max() < _SMALL_SHARE * phi:
             means = unfiltered
         else:
-            matrix = problem.design.weights._matrix
+            matrix = problem.design.weights.matrix
             spread = {power: 1 + (-error) ** power * matrix.power(power).sum(axis=1) for power in noise}
     third, fourth = _cumulants(means, phi * spread[2] + noise[2])
     return Shape.admissible(

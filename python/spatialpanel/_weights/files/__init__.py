@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from ..._errors import InputError
+from ..._support.errors import InputError
 from ..._tables.grid import EXCEL
 from ..._tables.text import as_path, existing
 from ..links import Links

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, WeightsWarning, warn
-from ..._phrases import counted, listed, shown
+from ..._support.errors import InputError, WeightsWarning, warn
+from ..._support.phrases import counted, listed, shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error, read_text
 from ..links import Links, checked_ids

@@ -8,8 +8,8 @@ from typing import Any
 
 from scipy import io as scipy_io
 
-from ..._errors import InputError
-from ..._phrases import shown
+from ..._support.errors import InputError
+from ..._support.phrases import shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error, read_text
 from ..links import Links

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import _ids
-from ..._phrases import shown
+from ..._support import ids as _ids
+from ..._support.phrases import shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error
 from ..edges import from_pairs

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import _ids
-from ..._errors import InputError
-from ..._phrases import shown
+from ..._support import ids as _ids
+from ..._support.errors import InputError
+from ..._support.phrases import shown
 from ..._tables.cells import as_ids, typed_columns
 from ..._tables.grid import Grid, is_numeral, read_grid
 from ..._tables.text import line_error

@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "bindings/common.hpp"
-#include "robust/exchange.hpp"
-#include "robust/starts.hpp"
+#include "divergence/exchange.hpp"
+#include "divergence/starts.hpp"
 
 namespace spatialpanel::bindings {
 namespace {
@@ -55,7 +55,7 @@ Matrix covariance(const Divergence& divergence, const Vector& coefficients, doub
 
 }  // namespace
 
-void bind_robust(py::module_& module) {
+void bind_divergence(py::module_& module) {
   py::class_<End>(module, "DescentEnd")
       .def_property_readonly("coefficients", [](const End& end) { return end.point.coefficients; })
       .def_property_readonly("scale", [](const End& end) { return end.point.scale; })

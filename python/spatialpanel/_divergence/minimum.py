@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._errors import ConvergenceWarning, InferenceWarning, InputError, warn
-from .._phrases import counted
+from .._support.errors import ConvergenceWarning, InferenceWarning, InputError, warn
+from .._support.phrases import counted
 from .regression import Regression, least_squares
 from .score import centring, row_weights
 

@@ -1,4 +1,4 @@
-#include "robust/divergence.hpp"
+#include "divergence/divergence.hpp"
 
 #include <cmath>
 #include <limits>

@@ -1,4 +1,4 @@
-#include "robust/descent.hpp"
+#include "divergence/descent.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import check_choice, flag
 from .._data import Design
-from .._errors import InferenceWarning, InputError, warn
-from .._phrases import listed
 from .._results import Test
 from .._runtime import kernels, progress_bar
+from .._support.arguments import check_choice, flag
+from .._support.errors import InferenceWarning, InputError, warn
+from .._support.phrases import listed
 from .auxiliary import Auxiliary, auxiliary
 from .curves import Curves
 from .dpd import fit_facts

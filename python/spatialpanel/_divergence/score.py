@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._errors import InputError
+from .._support.errors import InputError
 
 # Past this the coefficients keep under a sixth of least squares' efficiency, and minima multiply.
 _MOST_TUNING = 5

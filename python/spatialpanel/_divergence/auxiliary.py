@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.rank import TOLERANCE, row_blocks
-from .._errors import InputError
-from .._phrases import counted, listed
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 from .regression import Regression, least_squares, working_basis
 
 _MOST_WHITE_TERMS = 2000

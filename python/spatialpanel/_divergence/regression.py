@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Basis, Design, condition, prepare
-from .._errors import InputError
+from .._support.errors import InputError
 
 _SAMPLE = 1000
 # A value this many typical deviations from its column's centre would, in an orthonormal basis, squeeze all

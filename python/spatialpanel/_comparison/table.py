@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._arguments import check_choice, flag
-from .._errors import InputError
 from .._report import Cell, Document, Number, Section, Summary, Table, plots
 from .._report.numbers import fixed, significant
+from .._results.comparability import obstacle
+from .._results.estimates import unique_labels
+from .._results.fit import Fit
+from .._results.selection import Patterns, plotted, select
 from .._stored import Stored
-from .comparability import obstacle
-from .estimates import unique_labels
-from .fit import Fit
-from .selection import Patterns, plotted, select
+from .._support.arguments import check_choice, flag
+from .._support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import InputError
-from ._phrases import listed, shown
+from .errors import InputError
+from .phrases import listed, shown
 
 _WHOLE = r"[+-]?[0-9]+(?:\.0*)?"
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from .._arguments import check_choice
 from .._data import Design
-from .._phrases import listed
 from .._results import Estimates, Fit, Likelihood
 from .._runtime import kernels
+from .._support.arguments import check_choice
+from .._support.phrases import listed
 from .minimum import OUTLYING, STARTS, Minimum, cautions, kernel, minimise
 from .regression import conditioned, read
 from .score import check_tuning, row_weights

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._data import Design
 from .._data.rank import in_span
-from .._errors import InputError
-from .._phrases import counted, listed
-from .comparability import response_obstacle, same_values, same_weights, sample_obstacle
-from .fit import Fit
-from .likelihood import OBSERVATIONS
-from .modelled import modelled_regressors, modelled_response
+from .._results.comparability import response_obstacle, same_values, same_weights, sample_obstacle
+from .._results.fit import Fit
+from .._results.likelihood import OBSERVATIONS
+from .._results.modelled import modelled_regressors, modelled_response
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def _columns_outside(restricted: Fit, full: Fit, power: float) -> list[str]:
     elif _is_shifted(own, restricted._power) != _is_shifted(other, power):
         shifts = [ones]
         if own.weights is not None and "spatial_lag" in restricted._estimates.parameters:
-            shifts.append(own.weights._matrix.sum(axis=1)[_unit_of_each_row(own)])
+            shifts.append(own.weights.matrix.sum(axis=1)[_unit_of_each_row(own)])
         names += ["the constant in bc(y) = y - 1"] * len(shifts)
         columns = np.column_stack([columns, *shifts])
     outside = [name for name, inside in zip(names, in_span(columns, span), strict=True) if not inside]

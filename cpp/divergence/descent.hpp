@@ -1,7 +1,7 @@
 // The way down from one start: reweighted least squares, then Newton's method.
 #pragma once
 
-#include "robust/divergence.hpp"
+#include "divergence/divergence.hpp"
 
 namespace spatialpanel::robust {
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import spatialpanel as spn
-from robust import textbook
-from robust.textbook import arrays, contaminated
+from divergence import textbook
+from divergence.textbook import arrays, contaminated
 from spatialpanel import _core
 
 FORMULA = "y ~ a + b"

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._data import remove_effects, spans_periods
-from .._errors import InputError
-from .._phrases import listed
-from .comparability import same_values, same_weights
-from .fit import Fit
+from .._results.comparability import same_values, same_weights
+from .._results.fit import Fit
+from .._support.errors import InputError
+from .._support.phrases import listed
 
 _PARTS = ("spatial_error", "spatial_lag", "serial")
 

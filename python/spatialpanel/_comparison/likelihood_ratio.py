@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from .._errors import InputError
-from .fit import Fit
-from .hypothesis import Test
+from .._results.fit import Fit
+from .._results.hypothesis import Test
+from .._support.errors import InputError
 from .nesting import Nesting, nest
 
 # Optimisers stop within these distances of a maximum, on the statistic's scale: usually, and at worst.
@@ -45,7 +45,7 @@ def lr_test(restricted: Fit, full: Fit) -> Test:
             "Restricted": f"{restricted._design.formula} (log-likelihood {restricted_llf:.3f})",
             "Full": f"{full._design.formula} (log-likelihood {full.llf:.3f})",
             "Observations": full.nobs,
-            **({} if weights is None else {"Weights": weights._describe()}),
+            **({} if weights is None else {"Weights": weights.describe()}),
         },
         _notes=(*full._design.notes, *_notes(restricted, full, nesting, df)),
         null="; ".join(nesting.restrictions),

@@ -1,4 +1,4 @@
-#include "robust/starts.hpp"
+#include "divergence/starts.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -4,7 +4,7 @@
 // for any set of starts, and a subsample misses them.
 #pragma once
 
-#include "robust/descent.hpp"
+#include "divergence/descent.hpp"
 
 namespace spatialpanel::robust {
 

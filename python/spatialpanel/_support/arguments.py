@@ -6,7 +6,7 @@ import secrets
 
 import numpy as np
 
-from ._errors import InputError
+from .errors import InputError
 
 Seed = int | np.random.Generator | None
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._arguments import significance_level, whole_number
-from .._errors import InputError
+from .._support.arguments import significance_level, whole_number
+from .._support.errors import InputError
 from .curves import Curves
 from .score import check_tunings, score_variance, variance_score
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from .._errors import InferenceWarning, InputError, warn
-from .._phrases import counted
+from .._results.fit import Fit
+from .._results.hypothesis import Test
+from .._support.errors import InferenceWarning, InputError, warn
+from .._support.phrases import counted
 from .effects_pair import check_pair
-from .fit import Fit
-from .hypothesis import Test
 
 # A contrast whose variance is below this share of the fixed-effects one has none.
 _NO_VARIANCE = 1e-9
@@ -61,7 +61,7 @@ def hausman(fixed: Fit, random: Fit) -> Test:
             "Random effects": random._title,
             "Compared": ", ".join(names) if len(names) <= 8 else counted(len(names), "estimate"),
             "Observations": fixed.nobs,
-            **({} if fixed._design.weights is None else {"Weights": fixed._design.weights._describe()}),
+            **({} if fixed._design.weights is None else {"Weights": fixed._design.weights.describe()}),
         },
         "null": "the effects are uncorrelated with the regressors, so random effects are consistent",
     }

@@ -1,4 +1,4 @@
-#include "robust/exchange.hpp"
+#include "divergence/exchange.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "robust/descent.hpp"
+#include "divergence/descent.hpp"
 
 namespace spatialpanel::robust {
 

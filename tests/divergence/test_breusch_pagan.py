@@ -4,7 +4,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import spatialpanel as spn
-from robust.textbook import contaminated
+from divergence.textbook import contaminated
 
 DATA = contaminated(0, share=0.05).assign(
     group=np.arange(120) % 3, z=np.linspace(0, 1, 120), year=2000 + np.arange(120) % 23
