@@ -1,7 +1,7 @@
 """`spatial_tests` in spdep and, for a panel, splm."""
 
-from spatialpanel._likelihood.probes import probe_count
 from spatialpanel._results import Battery
+from spatialpanel._support.probes import probe_count
 
 from .job import CLOSED_FORM, OPTIMISED, Inputs, Job, block, formula, statistic
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from .._likelihood.model import ERROR, PHI
-from .._likelihood.probes import probe_count, signed_probes
 from .._likelihood.search import Estimate
+from .._support.probes import probe_count, signed_probes
 from .dependence import Dependence, standardised
 
 # The numbers in a block of probes.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._derived import Equation, Slope, impacts
 from .._likelihood import Model
-from .._likelihood.impacts import impacts
 from .._likelihood.prediction import predict
 from .._results import Fit
 from .._support.arguments import check_choice
@@ -49,12 +49,17 @@ class InstrumentalFit(Fit, kind="instrumental fit", version=2):
     def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each regressor's average direct, indirect and total impact."""
         self._require_reduced_form()
-        return impacts(self._design, self._model, self._estimates, alpha)
+        return impacts(self._equation, alpha)
 
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
         separate = state["_options"]["error_weights"]
         return state | {"_options": state["_options"] | {"error_weights": separate and as_network(separate)}}
+
+    @property
+    def _equation(self) -> Equation:
+        slopes = tuple(Slope(j, j) for j, name in enumerate(self._design.names) if name != "Intercept")
+        return Equation(self._design, self._estimates, slopes)
 
     @property
     def _specification(self) -> Specification:

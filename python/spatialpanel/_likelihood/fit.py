@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._derived import Equation, Point, Slope, elasticities, impacts
 from .._report.maps import map_values
 from .._results import Fit
 from .._support.errors import InputError
 from .effects import Effects
-from .elasticities import Point, elasticities
-from .impacts import impacts
-from .model import Model
+from .model import Model, own_regressors
 from .prediction import predict
+from .problem import regressors
 from .profile import Profile, profile
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
 
     def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each regressor's average direct, indirect and total impact, on the scale of the formula's terms."""
-        return impacts(self._design, self._model, self._estimates, alpha)
+        return impacts(self._equation, alpha)
 
     def elasticities(self, at: Point = "mean", alpha: float = 0.05) -> pd.DataFrame:
         """The response's elasticity to each variable that enters as x, log(x) or bc(x).
@@ -65,14 +65,24 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         `at` is "mean", "median", or values for some variables and the response, in the data's own units;
         the others stay at their means.
         """
-        return elasticities(self._design, self._model, self._estimates, self._power, at, alpha)
+        return elasticities(self._equation, at, alpha)
 
     def profile(
         self, powers: Sequence[float] | None = None, *, alpha: float = 0.05, threads: int | None = None
     ) -> Profile:
         """The profile log-likelihood of the Box-Cox power at `powers`, or around its interval."""
-        return profile(self, powers, alpha, threads)
+        return profile(self._design, self._model, powers, alpha, threads)
 
     def plot_effects(self, shapes: Any, *, unit: Hashable = None, ax: "Axes | None" = None) -> "Axes":
         """Map `unit_effects` on a GeoDataFrame, whose column `unit` (or else its index) holds the ids."""
         return map_values(self.unit_effects, shapes, unit=unit, label="Unit effect", ax=ax)
+
+    @property
+    def _equation(self) -> Equation:
+        own = set(own_regressors(self._design))
+        slopes = tuple(
+            Slope(position, each.source, each.lagged)
+            for position, each in enumerate(regressors(self._design, self._model))
+            if each.source in own
+        )
+        return Equation(self._design, self._estimates, slopes, self._power)

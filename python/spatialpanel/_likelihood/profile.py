@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from .. import _core
+from .._data import Design
 from .._report import Document, Facts, Section, Table, plots
 from .._report.numbers import fixed
 from .._results import Result
@@ -17,13 +18,11 @@ from .._results.result import rounded
 from .._runtime import kernels, progress_bar
 from .._support.arguments import significance_level
 from .._support.errors import ConvergenceWarning, InferenceWarning, InputError, warn
-from .model import POWER
+from .model import POWER, Model
 from .search import Estimate, climb, estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from .fit import LikelihoodFit
 
 _POINTS = 21
 
@@ -94,13 +93,13 @@ class Profile(Result, kind="profile"):
         )
 
 
-def profile(fit: "LikelihoodFit", powers: Any, alpha: float, threads: int | None) -> Profile:
+def profile(design: Design, model: Model, powers: Any, alpha: float, threads: int | None) -> Profile:
     alpha = significance_level(alpha)
-    if not fit._design.has_boxcox:
+    if not design.has_boxcox:
         raise InputError("profile() traces the Box-Cox power, and the formula has no bc() term.")
     grid = None if powers is None else _checked(powers)
     with kernels(threads) as context, progress_bar("Profiling the power", unit="fit") as bar:
-        best = estimate(fit._design, dataclasses.replace(fit._model, power=None), context)
+        best = estimate(design, dataclasses.replace(model, power=None), context)
         tracer = _Tracer(best, bar.update)
         interval = tracer.limit(-1, alpha), tracer.limit(1, alpha)
         centre = best.parameters[POWER]
@@ -120,7 +119,7 @@ def profile(fit: "LikelihoodFit", powers: Any, alpha: float, threads: int | None
         warn(f"{notes[-1]} Profile a narrower range with powers=.", ConvergenceWarning)
     return Profile(
         _title="Profile log-likelihood of the Box-Cox power",
-        _design=fit._design,
+        _design=design,
         _notes=tuple(notes),
         estimate=float(centre),
         llf=best.llf,

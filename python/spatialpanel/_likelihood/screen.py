@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .. import _core
+from .._support.probes import signed_probes
 from .model import ERROR, LAG, PHI, SERIAL
-from .probes import signed_probes
 from .problem import Problem
 
 _SERIES_TERMS = 32

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._support.probes import probe_count
 from ..model import PHI, POWER
-from ..probes import probe_count
 from ..search import Estimate
 from .fields import Field, side_by_side
 from .scores import SCALE, Scores

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ... import _core
+from ..._support.probes import probe_count, signed_probes
 from ..model import ERROR, LAG, PHI, POWER, SERIAL
-from ..probes import probe_count, signed_probes
 from ..residuals import net_of_fixed_effects
 from .fields import Field, total
 from .shocks import Shocks

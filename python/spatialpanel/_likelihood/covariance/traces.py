@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._support.probes import probe_count, signed_probes
 from ..model import POWER
-from ..probes import probe_count, signed_probes
 from .fields import Field, side_by_side, total
 from .scores import Scores
 

@@ -4,49 +4,41 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._data import Design
-from .._results import Estimates
 from .._runtime import kernels
 from .._support.errors import InputError
-from .._weights import Network
-from .model import Model, own_regressors
-from .probes import probe_count
-from .problem import regressors
+from .._support.probes import probe_count
+from .equation import Equation
 
 
-def impacts(design: Design, model: Model, estimates: Estimates, alpha: float) -> pd.DataFrame:
-    own = own_regressors(design)
+def impacts(equation: Equation, alpha: float) -> pd.DataFrame:
+    design, estimates, own = equation.design, equation.estimates, equation.sources
     if not own:
         raise InputError(
             "The model has no regressors but the intercept and time effects, so it has no impacts."
         )
-    multipliers, slopes = _multipliers(design.weights, model, estimates.value("spatial_lag", 0))
+    multipliers, slopes = _multipliers(equation)
     # Rows are direct, indirect and total.
     contrast = np.array([[1, 0], [-1, 1], [0, 1]])
     values, gradients = np.zeros((len(own), 3)), np.zeros((len(own), 3, len(estimates.values)))
-    for position, regressor in enumerate(regressors(design, model)):
-        if regressor.source in own:
-            row, lagged, coefficient = (
-                own.index(regressor.source),
-                int(regressor.lagged),
-                estimates.values[position],
+    for position, source, lagged in equation.slopes:
+        row, coefficient = own.index(source), estimates.values[position]
+        gradients[row, :, position] = contrast @ multipliers[:, int(lagged)]
+        values[row] += coefficient * gradients[row, :, position]
+        if equation.lag:
+            gradients[row, :, estimates.position("spatial_lag")] += (
+                coefficient * contrast @ slopes[:, int(lagged)]
             )
-            gradients[row, :, position] = contrast @ multipliers[:, lagged]
-            values[row] += coefficient * gradients[row, :, position]
-            if model.lag:
-                gradients[row, :, estimates.position("spatial_lag")] += (
-                    coefficient * contrast @ slopes[:, lagged]
-                )
     index = pd.MultiIndex.from_product(
         [[design.names[j] for j in own], ["direct", "indirect", "total"]], names=["term", "impact"]
     )
     return estimates.delta_method(values.ravel(), gradients.reshape(values.size, -1), index, alpha)
 
 
-def _multipliers(weights: Network | None, model: Model, lag: float) -> tuple[np.ndarray, np.ndarray]:
+def _multipliers(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     """The mean diagonal (row 0) and mean row sum (row 1) of F^-1 and F^-1 W (columns), with F = I - lag W;
     and their derivatives in the lag."""
-    if weights is None or not model.lag:
+    weights, lag = equation.design.weights, equation.estimates.value("spatial_lag", 0)
+    if weights is None or not equation.lag:
         return np.array([[1, 0], [1, 0 if weights is None else weights.matrix.sum() / weights.n]]), np.zeros(
             (2, 2)
         )

@@ -8,22 +8,19 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._data import Design, Source
-from .._results import Estimates
+from .._data import Source
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import listed
-from .model import Model
-from .problem import regressors
+from .equation import Equation
 
 Point: TypeAlias = str | Mapping[str, float] | pd.Series
 
 
-def elasticities(
-    design: Design, model: Model, estimates: Estimates, power: float, at: Point, alpha: float
-) -> pd.DataFrame:
+def elasticities(equation: Equation, at: Point, alpha: float) -> pd.DataFrame:
     """A term b * h(x, p) in a model of h(y, q) contributes b x^p / y^q, where p and q are Box-Cox powers."""
+    design, estimates, power = equation.design, equation.estimates, equation.power
     response = design.terms.response
-    if model.spillovers:
+    if equation.spillovers:
         raise InputError(
             "With a spatial lag or Durbin terms, a coefficient is not a regressor's effect. Use impacts()."
         )
@@ -31,7 +28,7 @@ def elasticities(
         raise InputError(
             f"Elasticities need a response of the form y, log(y) or bc(y), not {design.response_name}."
         )
-    columns = [(design.terms.columns[each.source], each.source) for each in regressors(design, model)]
+    columns = [(design.terms.columns[each.source], each.source) for each in equation.slopes]
     simple = {source.variable: (source, design.regressors[:, j]) for source, j in columns if source.variable}
     tangled = {name for source, _ in columns if source.variable is None for name in source.depends} & set(
         simple
@@ -59,7 +56,7 @@ def elasticities(
     if divisor == 0:
         raise InputError(f"There is no elasticity where {response.variable} is 0. Give another value in at=.")
     values, gradients = np.zeros(len(variables)), np.zeros((len(variables), len(estimates.values)))
-    for position, (source, _) in enumerate(columns):
+    for (position, _, _), (source, _) in zip(equation.slopes, columns, strict=True):
         if source.variable in variables:
             row, (size, slope) = variables.index(source.variable), factor(source)
             gradients[row, position] = size / divisor
