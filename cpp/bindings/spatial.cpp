@@ -94,6 +94,7 @@ void bind_spatial(py::module_& module) {
       .def("update", &Filter::update, "parameter"_a, "context"_a, WithoutGil())
       .def("log_determinant", on_object(&Filter::log_determinant))
       .def("slope", &Filter::slope, "context"_a, WithoutGil())
+      .def("diagonal", &Filter::diagonal, "context"_a, WithoutGil())
       .def(
           "curvature",
           [](Filter& filter, Index probes, std::uint64_t seed, const Context& context) {

@@ -48,6 +48,9 @@ class Determinant {
     factor_.solve(block, width, context);
   }
 
+  // The entries of K^-1 on the family's pattern.
+  Vector selected_inverse(const Context& context) const { return factor_.selected_inverse(context); }
+
   // tr(K^-1 direction), exactly, for a direction with no ridge. One selected inversion serves them all.
   double trace(const Member& direction, const Context& context);
 

@@ -41,6 +41,34 @@ double Filter::curvature(const Probes& probes, const Context& context) {
   return -trace;
 }
 
+// With Z the selected inverse, it is the diagonal of Z W in the symmetric form, and else of Z (W - d W'W).
+Vector Filter::diagonal(const Context& context) const {
+  Vector result = Vector::Zero(neighbours_->size());
+  if (parameter_ == 0) return result;
+  const Family& family = determinant_.family();
+  const SparseRows &pattern = family.pattern, &weights = neighbours_->weights;
+  const Vector inverse = determinant_.selected_inverse(context);
+  const bool symmetric = neighbours_->symmetrizable();
+  for (Index row = 0; row < pattern.size(); ++row) {
+    for (Index entry = pattern.starts[row]; entry < pattern.starts[row + 1]; ++entry) {
+      const double term = symmetric ? family.linear[entry] : parameter_ * family.quadratic[entry];
+      result[row] -= term * inverse[entry];
+      if (pattern.columns[entry] != row) result[pattern.columns[entry]] -= term * inverse[entry];
+    }
+  }
+  if (symmetric) return result;
+  const auto columns = pattern.columns.begin();
+  for (int row = 0; row < weights.size(); ++row) {
+    for (Index entry = weights.starts[row]; entry < weights.starts[row + 1]; ++entry) {
+      const int column = weights.columns[entry], later = std::max(row, column);
+      const auto found = std::lower_bound(columns + pattern.starts[later],
+                                          columns + pattern.starts[later + 1], std::min(row, column));
+      result[column] += weights.values[entry] * inverse[found - columns];
+    }
+  }
+  return result;
+}
+
 void Filter::solve(double* block, Index width, bool transposed, const Context& context) const {
   if (parameter_ == 0) return;
   const Neighbours& neighbours = *neighbours_;

@@ -24,6 +24,8 @@ class Filter {
   double log_determinant() const { return parameter_ == 0 ? 0 : weight() * determinant_.log(); }
   double slope(const Context& context);
   double curvature(const Probes& probes, const Context& context);
+  // The diagonal of W (I - dW)^-1, exactly. It sums to minus the slope.
+  Vector diagonal(const Context& context) const;
 
   // Solves (I - dW) x = block, or its transpose, in place for a row-major block.
   void solve(double* block, Index width, bool transposed, const Context& context) const;

@@ -59,6 +59,7 @@ def exercise(units):
     spatial = _core.Filter(weights._network.neighbours(), context)
     spatial.update(0.3, context)
     spatial.log_determinant(), spatial.slope(context), spatial.curvature(2, 0, context)
+    spatial.diagonal(context)
     _core.boxcox(np.ones(units), 0.5, 1, context)
 
 

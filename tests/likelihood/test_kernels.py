@@ -97,6 +97,17 @@ def test_every_part_at_once(effects, kind, gaps):
     check_derivatives(problem, likelihood, point, np.full(5, 1e-3))
 
 
+@pytest.mark.parametrize("kind", WEIGHT_KINDS)
+@pytest.mark.parametrize("share", [-0.9, 0, 1e-9, 0.6])
+def test_the_diagonal_of_the_multiplier(kind, share):
+    network = random_weights(kind, 40, np.random.default_rng(1))._network
+    value, matrix = abs(share) * network.interval[share > 0], network.matrix.toarray()
+    spatial = _core.Filter(network.neighbours(), CONTEXT)
+    spatial.update(value, CONTEXT)
+    expected = np.linalg.solve(np.eye(40) - value * matrix, matrix).diagonal()
+    assert_allclose(spatial.diagonal(CONTEXT), expected, rtol=0, atol=1e-10 * abs(value))
+
+
 @pytest.mark.parametrize("power", [0, 1e-12, -1e-9, 1e-4, 0.04, -0.7, 1, 3])
 @pytest.mark.parametrize("order", [0, 1, 2])
 def test_the_transform_equals_its_integral(power, order):
