@@ -42,7 +42,7 @@ def test_libpysals_examples_read_to_its_links(path):
         file = libpysal.io.open(str(path))
         theirs = file.read()
         file.close()
-    ours = spn.Weights.read(path, normalize=None)
+    ours = spn.Weights.read(path, normalize=None, distances=False)
     expected = {
         (int(unit), int(other)): value
         for unit in theirs.id_order

@@ -27,7 +27,7 @@ def arrange(
     frame: pd.DataFrame, weights: Network | None, unit: Hashable, time: Hashable, calendar: bool
 ) -> tuple[Layout, Network | None, list[str]]:
     """The layout of every row of `frame`, the weights in the order of its units, and notes for summaries."""
-    notes: list[str] = []
+    notes = [] if weights is None else list(weights.links.notes)
     periods, positions = pd.Index([0]), np.zeros(1, dtype=np.int64)
     if unit is None:
         if weights is not None:

@@ -11,13 +11,14 @@ from .._support import ids as _ids
 from .._support.errors import InputError
 from .._support.phrases import listed, shown
 from .._tables import as_frame
-from .links import Links, checked, checked_ids
+from .links import Links, checked_ids
+from .meaning import Meaning, settled
 
 _END_NAMES = (("from", "to"), ("focal", "neighbor"), ("source", "target"), ("origin", "destination"))
 _WEIGHT_NAMES = ("weight", "weights", "w", "value")
 
 
-def from_edges(edges: Any, ids: Any = None) -> Links:
+def from_edges(edges: Any, ids: Any, meaning: Meaning) -> Links:
     """Links from a table of origins, destinations and optional weights."""
     frame = as_frame(edges.to_frame() if isinstance(edges, pd.Series) else edges, "frame")
     if frame.index.nlevels == 2 and frame.shape[1] < 2:
@@ -45,7 +46,7 @@ def from_edges(edges: Any, ids: Any = None) -> Links:
             raise InputError(
                 f"The weights in {shown(frame.columns[weight])} must be numbers ({error})."
             ) from error
-    return from_pairs(ends[0], ends[1], values, known)
+    return from_pairs(ends[0], ends[1], values, known, meaning)
 
 
 def names_ends(header: Iterable[object]) -> tuple[str, str] | None:
@@ -70,7 +71,9 @@ def edge_columns(header: Sequence[object]) -> tuple[int, int, int | None]:
     )
 
 
-def from_pairs(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, ids: pd.Index) -> Links:
+def from_pairs(
+    rows: np.ndarray, columns: np.ndarray, values: np.ndarray, ids: pd.Index, meaning: Meaning, hint: str = ""
+) -> Links:
     """Links from the positions of each pair among `ids`. A pair may repeat only with the same weight."""
     matrix = sparse.csr_array((values, (rows, columns)), shape=(len(ids), len(ids)))
     if matrix.nnz < len(values):
@@ -83,4 +86,4 @@ def from_pairs(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, ids: p
                 "listed more than once, with different weights. Keep one of them, or add them up."
             )
         matrix = sparse.csr_array((values, (rows, columns)), shape=matrix.shape)
-    return checked(Links(matrix, ids, "ids"))
+    return settled(Links(matrix, ids, "ids"), meaning, hint, listed=True)

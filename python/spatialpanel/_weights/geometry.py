@@ -16,6 +16,7 @@ from .._tables.text import existing
 from . import links
 from .links import Links
 from .matrices import from_matrix
+from .meaning import AS_GIVEN
 
 EARTH_RADIUS_KM = 6371.0088
 _LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude", "x"), ("lat", "latitude", "y")
@@ -89,7 +90,7 @@ def contiguity(source: Any, kind: str, ids: Any, layer: str | None) -> Links:
             "points, use Weights.knn or Weights.distance_band."
         )
     matrix = Graph.build_contiguity(shapes, rook=kind == "rook").sparse
-    return from_matrix(matrix, index)._replace(labels=labels)
+    return from_matrix(matrix, index, AS_GIVEN)._replace(labels=labels)
 
 
 def _read_map(geopandas: Any, path: str | os.PathLike[str], layer: str | None) -> Any:

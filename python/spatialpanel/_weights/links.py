@@ -19,12 +19,15 @@ class Links(NamedTuple):
     """A square matrix before normalisation, and what names its rows.
 
     `labels` is "ids" for real ids, "none" for positions, and "default" for the 0, 1, 2, ... that pandas,
-    libpysal and lattices give, which may or may not be what the data call the units.
+    libpysal and lattices give, which may or may not be what the data call the units. `columns`
+    holds those of a map's columns by which a table may know its rows, and `notes` sentences for summaries.
     """
 
     matrix: sparse.csr_array
     ids: pd.Index
     labels: str
+    columns: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
 
 
 def check_size(units: int, links: int) -> None:
@@ -79,7 +82,8 @@ def checked(links: Links) -> Links:
         units = np.flatnonzero(diagonal)
         raise InputError(
             f"W has {diagonal[units[0]]:g} on its diagonal, at {shown((ids[units[0]],) * 2)}; in all, "
-            f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0."
+            f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, as "
+            "drop_diagonal=True does in spn.Weights."
         )
     return links
 

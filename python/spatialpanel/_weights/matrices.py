@@ -9,10 +9,11 @@ from scipy import sparse
 from .._support import ids as _ids
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
-from .links import Links, check_size, checked, checked_ids
+from .links import Links, check_size, checked_ids
+from .meaning import Meaning, settled
 
 
-def from_matrix(source: Any, ids: Any = None) -> Links:
+def from_matrix(source: Any, ids: Any, meaning: Meaning) -> Links:
     """Links from any matrix-like `source`. `ids` names its rows, in place of any labels that it has."""
     own = None
     if isinstance(source, pd.DataFrame):
@@ -24,11 +25,23 @@ def from_matrix(source: Any, ids: Any = None) -> Links:
     matrix = _as_csr(source)
     positions = pd.RangeIndex(matrix.shape[0])
     if ids is None and own is None:
-        return checked(Links(matrix, positions, "none"))
+        return settled(Links(matrix, positions, "none"), meaning)
     index = checked_ids(own if ids is None else ids)
     if len(index) != len(positions):
         raise InputError(f"W has {counted(len(positions), 'row')}, but {counted(len(index), 'id')}.")
-    return checked(Links(matrix, index, "default" if ids is None and index.equals(positions) else "ids"))
+    labels = "default" if ids is None and index.equals(positions) else "ids"
+    return settled(Links(matrix, index, labels), meaning)
+
+
+def from_links(links: Links, ids: Any, meaning: Meaning) -> Links:
+    """Existing links under new `ids` or a new meaning. Doubts were raised when they were made."""
+    if ids is None and meaning == Meaning():
+        return links
+    quiet = meaning._replace(distances=bool(meaning.distances), symmetric=bool(meaning.symmetric))
+    found = from_matrix(links.matrix, ids, quiet)
+    if ids is None:
+        found = found._replace(ids=links.ids, labels=links.labels, columns=links.columns)
+    return found._replace(notes=links.notes if meaning == Meaning() else ())
 
 
 def _as_csr(source: Any) -> sparse.csr_array:

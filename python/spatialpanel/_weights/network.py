@@ -20,9 +20,10 @@ NORMALIZATIONS = {
     "spectral": "scaled to spectral radius 1",
     None: "used as given",
 }
+_ALIKE = 1e-3  # What a row of 200 weights loses at most when they are rounded to five decimals.
 
 
-class Network(Stored, kind="network"):
+class Network(Stored, kind="network", version=2):
     """Raw links, their normalisation, and what is derived from them once. `Weights` is its public face."""
 
     def __init__(self, links: Links, normalization: str | None, divisor: float = 1.0) -> None:
@@ -45,12 +46,10 @@ class Network(Stored, kind="network"):
         return self.spectrum.interval
 
     def equals(self, other: "Network") -> bool:
-        """Whether the normalised matrices are equal up to rounding. Ids are not compared."""
+        """Whether the normalised matrices are equal up to a file's rounding. Ids are not compared."""
         own, others = self.matrix, other.matrix
         return self is other or (
-            np.array_equal(own.indptr, others.indptr)
-            and np.array_equal(own.indices, others.indices)
-            and np.allclose(own.data, others.data, rtol=ROUNDING, atol=0)
+            self.n == other.n and bool(np.all(abs(own - others).sum(axis=1) <= _ALIKE * abs(own).sum(axis=1)))
         )
 
     def describe(self, *more: str) -> str:
@@ -148,11 +147,13 @@ class Network(Stored, kind="network"):
         return type(self)(Links(matrix, ids, "ids"), self.normalization, self.divisor)
 
     def _state(self) -> dict[str, Any]:
-        matrix, ids, labels = self.links
+        matrix, ids, labels, columns, notes = self.links
         arrays = {"values": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
         return arrays | {
             "ids": ids,
             "labels": labels,
+            "columns": columns,
+            "notes": notes,
             "normalization": self.normalization,
             "divisor": self.divisor,
         }
@@ -161,4 +162,9 @@ class Network(Stored, kind="network"):
     def _from_state(cls, state: dict[str, Any]) -> Self:
         n = len(state["ids"])
         matrix = sparse.csr_array((state["values"], state["indices"], state["indptr"]), shape=(n, n))
-        return cls(Links(matrix, state["ids"], state["labels"]), state["normalization"], state["divisor"])
+        links = Links(matrix, state["ids"], state["labels"], state["columns"], state["notes"])
+        return cls(links, state["normalization"], state["divisor"])
+
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"columns": None, "notes": ()}

@@ -12,24 +12,36 @@ def entry_rows(matrix: sparse.csr_array) -> np.ndarray:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
+def mirrored(matrix: sparse.csr_array) -> np.ndarray | None:
+    """The weight of each link's reverse, or None if a link lacks one."""
+    mirror = matrix.T.tocsr()
+    alike = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices)
+    return mirror.data if alike else None
+
+
+def forest_squares(matrix: sparse.csr_array, ratios: np.ndarray) -> np.ndarray:
+    """The d for which d[i] / d[j] is the ratio of link (i, j), on the links of a spanning forest."""
+    rows, parents = entry_rows(matrix), _spanning_forest(matrix)
+    upward = parents[rows] == matrix.indices
+    steps = np.ones(len(parents))
+    steps[rows[upward]] = ratios[upward]
+    return _products_to_root(parents, steps)
+
+
 def symmetrizer(matrix: sparse.csr_array) -> np.ndarray | None:
     """A positive s such that diag(s) W diag(1/s) is symmetric, or None if there is none."""
-    mirror = matrix.T.tocsr()
-    if not (np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices)):
+    mirror = mirrored(matrix)
+    if mirror is None:
         return None
-    if np.array_equal(matrix.data, mirror.data):
+    if np.array_equal(matrix.data, mirror):
         return np.ones(matrix.shape[0])
     rows = entry_rows(matrix)
     with np.errstate(all="ignore"):
         # The squares d of s satisfy d[i] / d[j] = W[j, i] / W[i, j]: a spanning forest fixes them.
-        ratios = mirror.data / matrix.data
+        ratios = mirror / matrix.data
         if ratios.min() <= 0:
             return None
-        parents = _spanning_forest(matrix)
-        upward = parents[rows] == matrix.indices
-        steps = np.ones(len(parents))
-        steps[rows[upward]] = ratios[upward]
-        squares = _products_to_root(parents, steps)
+        squares = forest_squares(matrix, ratios)
         mismatch = np.abs(squares[rows] / squares[matrix.indices] / ratios - 1).max()
     return np.sqrt(squares) if mismatch <= _TOLERANCE else None
 

@@ -1,6 +1,7 @@
 """The `Weights` class."""
 
 import os
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +11,17 @@ from scipy.sparse import csgraph
 
 from .._stored import Stored
 from .._support import ids as _ids
-from .._support.arguments import check_choice, flag
+from .._support.arguments import check_choice
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted, listed
-from . import edges, files, geometry, grids, links, matrices
+from . import edges, files, geometry, grids, links, matrices, rounding
 from .links import Links
+from .meaning import AS_GIVEN, Meaning
 from .network import NORMALIZATIONS, Network
 from .spectrum import row_norm
 
 
-class Weights(Stored, kind="weights"):
+class Weights(Stored, kind="weights", version=2):
     """Spatial weights: an immutable sparse matrix whose rows and columns are labelled by unit id.
 
     Args:
@@ -28,37 +30,53 @@ class Weights(Stored, kind="weights"):
         ids: The id of each row. Without ids, the rows are a panel's sorted units, or a cross-section's rows.
         normalize: `"row"` makes each row sum to 1, `"spectral"` divides by the spectral radius, and
             `None` keeps the values.
+        binary: Give every link the weight 1.
+        distances: True says that the values are distances, whose inverses become the weights, and False that
+            they are weights. By default they are weights, with a warning if they look like distances.
+        symmetric: True adds the reverse of each link that lacks one, and False keeps the links as they are.
+            So does the default, with a warning if each pair seems to be listed once.
+        drop_diagonal: Leave out each unit's link to itself, as in a kernel, instead of refusing it.
     """
 
     _network: Network
 
-    def __init__(self, matrix: Any, ids: Any = None, *, normalize: str | None = "row") -> None:
+    def __init__(
+        self,
+        matrix: Any,
+        ids: Any = None,
+        *,
+        normalize: str | None = "row",
+        binary: bool = False,
+        distances: bool | None = None,
+        symmetric: bool | None = None,
+        drop_diagonal: bool = False,
+    ) -> None:
+        meaning = Meaning.of(binary, distances, symmetric, drop_diagonal)
         if isinstance(matrix, Weights):
-            source = (
-                matrix._network.links
-                if ids is None
-                else matrices.from_matrix(matrix._network.links.matrix, ids)
-            )
+            source = matrices.from_links(matrix._network.links, ids, meaning)
         else:
-            source = matrix if isinstance(matrix, Links) else matrices.from_matrix(matrix, ids)
-        check_choice("normalize", normalize, tuple(NORMALIZATIONS))
-        divisor = 1.0
-        if normalize == "row":
-            remedy = 'Rows with negative weights cannot be standardised: use normalize="spectral" or None.'
-            links.refuse_entries(source, source.matrix.data < 0, remedy)
-        elif normalize == "spectral":
-            divisor = Network(source, None).spectrum.radius
-            if divisor == 0:
-                raise InputError('Every eigenvalue of W is 0, so it cannot be scaled. Use normalize="row".')
-        self._network = Network(source, normalize, divisor)
+            source = matrix if isinstance(matrix, Links) else matrices.from_matrix(matrix, ids, meaning)
+        self._network = _normalised(source, normalize)
 
     @classmethod
-    def from_edges(cls, frame: Any, ids: Any = None, *, normalize: str | None = "row") -> Self:
+    def from_edges(
+        cls,
+        frame: Any,
+        ids: Any = None,
+        *,
+        normalize: str | None = "row",
+        binary: bool = False,
+        distances: bool | None = None,
+        symmetric: bool | None = None,
+        drop_diagonal: bool = False,
+    ) -> Self:
         """Weights from a table with the columns from, to and optionally weight.
 
-        Each row is one direction of a link. `ids` lists every unit, and is needed only to include islands.
+        Each row is one direction of a link, unless `symmetric`. `ids` lists every unit, and is needed only to
+        include islands. The other arguments are those of `Weights`.
         """
-        return cls(edges.from_edges(frame, ids), normalize=normalize)
+        meaning = Meaning.of(binary, distances, symmetric, drop_diagonal)
+        return cls(edges.from_edges(frame, ids, meaning), normalize=normalize)
 
     @classmethod
     def lattice(
@@ -76,7 +94,7 @@ class Weights(Stored, kind="weights"):
         `"rook"` links cells that share a side, `"queen"` also those that share a corner. With `torus`,
         opposite edges meet.
         """
-        source = matrices.from_matrix(grids.lattice(rows, columns, kind, torus), ids)
+        source = matrices.from_matrix(grids.lattice(rows, columns, kind, torus), ids, AS_GIVEN)
         return cls(source._replace(labels="default") if ids is None else source, normalize=normalize)
 
     @classmethod
@@ -137,8 +155,11 @@ class Weights(Stored, kind="weights"):
         path: str | os.PathLike[str],
         *,
         ids: Any = None,
-        binary: bool = False,
         normalize: str | None = "row",
+        binary: bool = False,
+        distances: bool | None = None,
+        symmetric: bool | None = None,
+        drop_diagonal: bool = False,
     ) -> Self:
         """Read a .gal, .gwt or .mtx file, or an edge list or a matrix in a CSV or Excel file.
 
@@ -146,7 +167,8 @@ class Weights(Stored, kind="weights"):
         may have no labels. `binary` gives every link the weight 1, as GeoDa does with the distances that it
         saves in .gwt files.
         """
-        return cls(files.read(path, ids, flag("binary", binary)), normalize=normalize)
+        meaning = Meaning.of(binary, distances, symmetric, drop_diagonal)
+        return cls(files.read(path, ids, meaning), normalize=normalize)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the ids and the raw links, before normalisation, to a .gal, .gwt, .mtx or .csv file."""
@@ -203,7 +225,14 @@ class Weights(Stored, kind="weights"):
         Its ends are the reciprocals of W's extreme real eigenvalues. An end that a large W makes costly to
         find exactly errs inwards, and a side with no real eigenvalue ends at the reciprocal spectral radius.
         """
-        return self._network.interval
+        return self._exact.interval
+
+    @cached_property
+    def _exact(self) -> Network:
+        """The weights that models use: these, with any rounding undone."""
+        given = self._network
+        source = rounding.undone(given.links, standardise=given.normalization != "row")
+        return given if source is given.links else _normalised(source, given.normalization)
 
     def __repr__(self) -> str:
         components = csgraph.connected_components(self._network.links.matrix, connection="weak")[0]
@@ -217,10 +246,27 @@ class Weights(Stored, kind="weights"):
         return cls._of(Network._from_state(state))
 
     @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return Network._migrate(state, version)
+
+    @classmethod
     def _of(cls, network: Network) -> Self:
         weights = cls.__new__(cls)
         weights._network = network
         return weights
+
+
+def _normalised(source: Links, normalize: str | None) -> Network:
+    check_choice("normalize", normalize, tuple(NORMALIZATIONS))
+    divisor = 1.0
+    if normalize == "row":
+        remedy = 'Rows with negative weights cannot be standardised: use normalize="spectral" or None.'
+        links.refuse_entries(source, source.matrix.data < 0, remedy)
+    elif normalize == "spectral":
+        divisor = Network(source, None).spectrum.radius
+        if divisor == 0:
+            raise InputError('Every eigenvalue of W is 0, so it cannot be scaled. Use normalize="row".')
+    return Network(source, normalize, divisor)
 
 
 def as_network(weights: Any) -> Network:
@@ -228,10 +274,10 @@ def as_network(weights: Any) -> Network:
     if isinstance(weights, Network):
         return weights
     if isinstance(weights, Weights):
-        return weights._network
+        return weights._exact
     if weights is None:
         raise InputError("This model needs spatial weights, but `weights` is None.")
-    result = Weights(weights, normalize=None)._network
+    result = Weights(weights, normalize=None)._exact
     norm = row_norm(result.matrix)
     # The slack admits a matrix that was normalised and then saved with few digits.
     if norm and abs(norm - 1) > 0.05 and abs(result.radius - 1) > 0.05:

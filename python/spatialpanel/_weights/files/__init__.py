@@ -7,6 +7,7 @@ from ..._support.errors import InputError
 from ..._tables.grid import EXCEL
 from ..._tables.text import as_path, existing
 from ..links import Links
+from ..meaning import Meaning
 from . import geoda, market, sheets
 
 _READERS = {".gal": geoda.read_gal, ".gwt": geoda.read_gwt, ".mtx": market.read} | dict.fromkeys(
@@ -15,7 +16,7 @@ _READERS = {".gal": geoda.read_gal, ".gwt": geoda.read_gwt, ".mtx": market.read}
 _WRITERS = {".gal": geoda.gal_text, ".gwt": geoda.gwt_text, ".mtx": market.text, ".csv": sheets.text}
 
 
-def read(path: str | os.PathLike[str], ids: Any, binary: bool) -> Links:
+def read(path: str | os.PathLike[str], ids: Any, meaning: Meaning) -> Links:
     file = existing(path)
     reader = _READERS.get(file.suffix.lower())
     if reader is None:
@@ -23,7 +24,7 @@ def read(path: str | os.PathLike[str], ids: Any, binary: bool) -> Links:
             f"{file.name} is not a weights file by its extension: use {', '.join(_READERS)}. For a map, use "
             "Weights.contiguity."
         )
-    return reader(file, ids, binary)
+    return reader(file, ids, meaning)
 
 
 def write(path: str | os.PathLike[str], links: Links, normalization: str | None) -> None:

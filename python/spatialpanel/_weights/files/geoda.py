@@ -14,6 +14,7 @@ from ..._support.phrases import counted, listed, shown
 from ..._tables.cells import as_ids
 from ..._tables.text import line_error, read_text
 from ..links import Links, checked_ids
+from ..meaning import Meaning
 from ..symmetry import entry_rows
 from .records import Records, edge_table
 
@@ -21,7 +22,7 @@ _Lines = Iterator[tuple[int, list[str]]]
 _COUNT = re.compile(r"[0-9]{1,18}")
 
 
-def read_gal(path: Path, ids: Any, binary: bool) -> Links:
+def read_gal(path: Path, ids: Any, meaning: Meaning) -> Links:
     if ids is not None:
         raise InputError("A GAL file names every unit. To rename them, use spn.Weights(weights, ids).")
     lines, (start, header) = _open(path)
@@ -52,10 +53,10 @@ def read_gal(path: Path, ids: Any, binary: bool) -> Links:
         fault = f"the file ends after {counted(len(units), 'unit')}, but line {start} promises {claimed:,}."
         raise line_error(path, number, f"{fault} It is cut short, or its header is wrong.")
     records = Records(path, origins, destinations, np.ones(len(places)), np.array(places))
-    return records.among(as_ids(units), "is listed as a neighbour, but has no entry of its own.")
+    return records.among(as_ids(units), "is listed as a neighbour, but has no entry of its own.", meaning)
 
 
-def read_gwt(path: Path, ids: Any, binary: bool) -> Links:
+def read_gwt(path: Path, ids: Any, meaning: Meaning) -> Links:
     lines, (start, header) = _open(path)
     if len(header) == 3:  # Some programs write no header.
         records, claimed = _gwt_records(path, itertools.chain([(start, header)], lines)), None
@@ -68,7 +69,7 @@ def read_gwt(path: Path, ids: Any, binary: bool) -> Links:
             "is a neighbour, but has no links of its own. The file may be cut short; if it is whole, list "
             "every unit in ids=."
         )
-    found = records.among(units, fault, binary) if len(units) else None
+    found = records.among(units, fault, meaning) if len(units) else None
     if found is not None and claimed in (None, len(units)):
         return found
     # GeoDa leaves islands out. Where the units are numbered they can be told, if the count is credible.
@@ -79,7 +80,7 @@ def read_gwt(path: Path, ids: Any, binary: bool) -> Links:
             warn(
                 f"{path.name} has no links for {listed(absent)}, which were taken as islands.", WeightsWarning
             )
-            return records.among(numbers, fault, binary)
+            return records.among(numbers, fault, meaning)
     raise line_error(
         path,
         start,

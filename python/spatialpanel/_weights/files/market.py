@@ -14,6 +14,7 @@ from ..._tables.cells import as_ids
 from ..._tables.text import line_error, read_text
 from ..links import Links
 from ..matrices import from_matrix
+from ..meaning import Meaning
 
 _IDS = "spatialpanel ids: "
 # Islands take no room in the file, so its length does not bound their number.
@@ -21,7 +22,7 @@ _MOST_ISLANDS = 10**6
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
-def read(path: Path, ids: Any, binary: bool) -> Links:
+def read(path: Path, ids: Any, meaning: Meaning) -> Links:
     content = read_text(path).rstrip() + "\n"
     _check_lines(path, content)
     try:
@@ -30,10 +31,7 @@ def read(path: Path, ids: Any, binary: bool) -> Links:
             ids = as_ids(map(str, json.loads(comment[1])))
     except (ValueError, TypeError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path.name} is not a sound Matrix Market file: {error}") from error
-    found = from_matrix(matrix, ids)
-    if binary:
-        found.matrix.data[:] = 1.0
-    return found
+    return from_matrix(matrix, ids, meaning)
 
 
 def text(source: Links) -> str:

@@ -12,6 +12,7 @@ from ..._tables.cells import as_ids
 from ..._tables.text import line_error
 from ..edges import from_pairs
 from ..links import Links
+from ..meaning import Meaning
 from ..symmetry import entry_rows
 
 
@@ -24,22 +25,25 @@ class Records(NamedTuple):
     values: np.ndarray
     lines: np.ndarray
 
-    def among(self, units: pd.Index, fault: str, binary: bool = False) -> Links:
+    def among(self, units: pd.Index, fault: str, meaning: Meaning) -> Links:
         """The links among `units`. `fault` ends the sentence about an id that is not one of them."""
         rows, columns = (self._positions(side, units, fault) for side in (self.origins, self.destinations))
         # A unit's link of weight 0 to itself is how a list names an island.
         loops = rows == columns
-        values = np.where(loops, self.values, 1.0) if binary else self.values
+        values = np.where(loops, self.values, 1.0) if meaning.binary else self.values
         for faulty, what in (
             (~np.isfinite(values), "has a weight that is missing or infinite"),
-            (loops & (values != 0), "is its own neighbour, but the diagonal of W must be 0"),
+            (
+                loops & (values != 0) & (not meaning.drop_diagonal),
+                "is its own neighbour, but the diagonal of W must be 0",
+            ),
         ):
             if faulty.any():
                 first = int(faulty.argmax())
                 raise line_error(
                     self.path, self.lines[first], f"the unit {shown(units[rows[first]])} {what}."
                 )
-        result = from_pairs(rows, columns, values, units)
+        result = from_pairs(rows, columns, values, units, meaning)
         return result._replace(labels="default") if units.equals(pd.RangeIndex(len(units))) else result
 
     def _positions(self, names: list[str], units: pd.Index, fault: str) -> np.ndarray:

@@ -16,24 +16,22 @@ from .. import links
 from ..edges import edge_columns, names_ends
 from ..links import Links
 from ..matrices import from_matrix
+from ..meaning import Meaning
 from .records import Records, edge_table
 
 
-def read(path: Path, ids: Any, binary: bool) -> Links:
+def read(path: Path, ids: Any, meaning: Meaning) -> Links:
     grid = read_grid(path)
     rows, columns = grid.cells.shape
     header = grid.cells[0].tolist()
     if names_ends(header) or (columns in (2, 3) and not _is_matrix(grid.cells)):
-        return _edge_list(grid, ids, binary)
+        return _edge_list(grid, ids, meaning)
     if rows - columns not in (0, 1):
         raise InputError(
             f"{path.name} has {rows:,} rows and {columns:,} columns, so it is neither a square matrix nor a "
             "list with the columns from, to and optionally weight."
         )
-    found = _matrix(grid, ids)
-    if binary:
-        found.matrix.data[:] = 1.0
-    return found
+    return _matrix(grid, ids, meaning)
 
 
 def text(source: Links) -> str:
@@ -61,7 +59,7 @@ def _weights_like(cells: np.ndarray) -> bool:
     return len(top) < 3 or set(top) != set(side) or len(set(top)) < len(top) or not "".join(top).isdigit()
 
 
-def _matrix(grid: Grid, ids: Any) -> Links:
+def _matrix(grid: Grid, ids: Any, meaning: Meaning) -> Links:
     cells = grid.cells
     left = int(_has_row_labels(cells))
     top = left or len(cells) - cells.shape[1]
@@ -72,12 +70,12 @@ def _matrix(grid: Grid, ids: Any) -> Links:
     lines = np.repeat(grid.lines[top:], len(body))
     values = _numbers(grid._replace(cells=body.reshape(-1, 1), lines=lines)).reshape(body.shape)
     if not top:
-        return from_matrix(values, ids)
+        return from_matrix(values, ids, meaning)
     names = as_ids(cells[0, left:])
-    return from_matrix(pd.DataFrame(values, as_ids(cells[1:, 0]) if left else names, names))
+    return from_matrix(pd.DataFrame(values, as_ids(cells[1:, 0]) if left else names, names), None, meaning)
 
 
-def _edge_list(grid: Grid, ids: Any, binary: bool) -> Links:
+def _edge_list(grid: Grid, ids: Any, meaning: Meaning) -> Links:
     cells = grid.cells
     # Without a header, the first row's ids are numbers, or recur below.
     headed = bool(names_ends(cells[0])) or not (
@@ -95,7 +93,7 @@ def _edge_list(grid: Grid, ids: Any, binary: bool) -> Links:
     records = Records(grid.path, cells[:, start].tolist(), cells[:, end].tolist(), values, lines)
     if ids is None:
         ids = _ids.union(as_ids(pd.unique(cells[:, start])), as_ids(pd.unique(cells[:, end])))
-    return records.among(links.checked_ids(ids), "is not among `ids`.", binary)
+    return records.among(links.checked_ids(ids), "is not among `ids`.", meaning)
 
 
 def _numbers(grid: Grid) -> np.ndarray:
