@@ -2,10 +2,10 @@
 #include "bindings/common.hpp"
 #include "components/likelihood.hpp"
 
-namespace spatialpanel::bindings {
+namespace spatialpanel::components {
 namespace {
 
-using namespace components;
+using namespace bindings;
 
 // A tuple, so that whoever keeps it alive keeps the arrays alive too.
 Columns pointers(const Panel& panel, const py::tuple& arrays) {
@@ -47,7 +47,7 @@ Link link_named(const std::string& name) {
 
 }  // namespace
 
-void bind_components(py::module_& module) {
+void bind(py::module_& module) {
   py::class_<Panel>(module, "Panel")
       .def(py::init([](const Array<std::int64_t>& cells, const Array<std::int64_t>& positions) {
              return Panel(cells.data(), cells.size(), to_vector(positions));
@@ -100,4 +100,4 @@ void bind_components(py::module_& module) {
           "link"_a, "coefficients"_a, "time_ratio"_a, "serial"_a, "context"_a, WithoutGil());
 }
 
-}  // namespace spatialpanel::bindings
+}  // namespace spatialpanel::components

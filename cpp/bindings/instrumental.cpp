@@ -2,10 +2,10 @@
 #include "bindings/common.hpp"
 #include "instrumental/bootstrap.hpp"
 
-namespace spatialpanel::bindings {
+namespace spatialpanel::instrumental {
 namespace {
 
-using namespace instrumental;
+using namespace bindings;
 
 RowMatrix one_sample(const Model& model, const Vector& response) {
   require(response.size() == model.units(), "the response needs one value per unit");
@@ -44,7 +44,7 @@ std::unique_ptr<Bootstrap> make_bootstrap(
 
 }  // namespace
 
-void bind_instrumental(py::module_& module) {
+void bind(py::module_& module) {
   py::class_<Fits>(module, "InstrumentalFits")
       .def_readonly("first", &Fits::first)
       .def_readonly("final", &Fits::final)
@@ -82,4 +82,4 @@ void bind_instrumental(py::module_& module) {
       .def("run", &Bootstrap::run, "seed"_a, "first"_a, "count"_a, "context"_a, WithoutGil());
 }
 
-}  // namespace spatialpanel::bindings
+}  // namespace spatialpanel::instrumental

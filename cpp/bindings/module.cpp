@@ -1,11 +1,17 @@
 #include <pybind11/pybind11.h>
 
+// These are bound from inside their own namespaces, whose names clash with the likelihood's.
+namespace spatialpanel::instrumental {
+void bind(pybind11::module_& module);
+}
+namespace spatialpanel::components {
+void bind(pybind11::module_& module);
+}
+
 namespace spatialpanel::bindings {
 
 void bind_support(pybind11::module_& module);
 void bind_spatial(pybind11::module_& module);
-void bind_instrumental(pybind11::module_& module);
-void bind_components(pybind11::module_& module);
 void bind_divergence(pybind11::module_& module);
 void bind_likelihood(pybind11::module_& module);
 void bind_diagnostics(pybind11::module_& module);
@@ -14,8 +20,8 @@ PYBIND11_MODULE(_core, module) {
   module.doc() = "The numerical kernels of spatialpanel. Private.";
   bind_support(module);
   bind_spatial(module);
-  bind_instrumental(module);
-  bind_components(module);
+  instrumental::bind(module);
+  components::bind(module);
   bind_divergence(module);
   bind_likelihood(module);
   bind_diagnostics(module);
