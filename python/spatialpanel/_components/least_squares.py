@@ -10,15 +10,13 @@ from scipy import linalg
 from .._data import check_not_absorbed, spans_periods
 from .._results import Estimates, Likelihood
 from .._runtime import kernels
+from .._sandwich import clustered_by_unit, unit_totals
 from .._support.arguments import check_choice, flag
-from .._support.errors import InferenceWarning, warn
 from .fit import GlsFit, PanelFit, WithinFit, warn_of_zero_variances
 from .inputs import panel_design, require_units
 from .swamy_arora import swamy_arora
 from .sweep import Columns, PeriodProducts, Regression, regress
 from .within import require_remainders, within
-
-_FEW_CLUSTERS = 30
 
 
 def panel_ls(
@@ -179,18 +177,12 @@ class _Solved:
             self._covariance = self.mean_square * regression.root @ regression.root.T
 
     def _cluster(self, kept: float | np.ndarray, offsets: np.ndarray) -> None:
-        """Arellano's sandwich, with no finite-sample factor and Student's t on one less than the units."""
         root, sizes = self.regression.root, self._columns.sizes
         combinations = np.column_stack([np.pad(root, ((0, 1), (0, 0))), self.regression.combination])
         swept = self._columns.swept(kept, offsets, combinations)
         swept[:, :-1] *= swept[:, -1:]
-        scores = np.add.reduceat(swept[:, :-1], (np.cumsum(sizes) - sizes).astype(np.int64))
-        self._covariance, self._df = root @ (scores.T @ scores) @ root.T, len(sizes) - 1
-        if len(sizes) < _FEW_CLUSTERS:
-            self.notes = (f"With only {len(sizes)} units, clustered standard errors tend to be too small.",)
-        # The scores add up to 0, so two units' are mirror images, and under fixed period effects both are 0.
-        if len(sizes) == 2:
-            warn("Clustered standard errors mean little with 2 units. Use classical ones.", InferenceWarning)
+        found = clustered_by_unit(unit_totals(swept[:, :-1], sizes) @ root.T)
+        self._covariance, self._df, self.notes = found.matrix, found.df, found.notes
 
     def residuals(self, kept: float, offsets: np.ndarray) -> np.ndarray:
         return self._columns.swept(kept, offsets, self.regression.combination[:, None])[:, 0]

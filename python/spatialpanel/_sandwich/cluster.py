@@ -1,0 +1,36 @@
+"""The sandwich that allows any variances, and any correlation within a unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support.errors import InferenceWarning, warn
+
+_FEW_UNITS = 30
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    """A covariance, the degrees of freedom of its Student's t, and what a summary must say of it."""
+
+    matrix: np.ndarray
+    df: int
+    notes: tuple[str, ...]
+
+
+def unit_totals(scores: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The sum of each unit's rows, which come in runs of `sizes`."""
+    return np.add.reduceat(scores, (np.cumsum(sizes) - sizes).astype(np.int64))
+
+
+def clustered_by_unit(influence: np.ndarray) -> Sandwich:
+    """Arellano's sandwich, with no finite-sample factor and Student's t on one less than the units.
+
+    Each row of `influence` is a unit's share of the estimates' error: its total score times the bread.
+    """
+    units = len(influence)
+    notes = (f"With only {units} units, clustered standard errors tend to be too small.",)
+    # The scores add up to 0, so two units' are mirror images, and under fixed period effects both are 0.
+    if units == 2:
+        warn("Clustered standard errors mean little with 2 units. Use classical ones.", InferenceWarning)
+    return Sandwich(influence.T @ influence, units - 1, notes if units < _FEW_UNITS else ())
