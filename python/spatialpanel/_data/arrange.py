@@ -34,8 +34,7 @@ def arrange(
             weights = join.to_rows(weights, frame, notes)
         cells = np.arange(len(frame), dtype=np.int64)
         return Layout(frame.index, periods, None, None, cells, positions, None, frame.index), weights, notes
-    ids = column(frame, unit, "unit column")
-    spelt = _coded(ids, "unit")
+    spelt = _coded(column(frame, unit, "unit column"), "unit")
     units = _merge_spellings(spelt, weights)
     cells = units.codes
     if time is not None:
@@ -52,13 +51,9 @@ def arrange(
             DataWarning,
             notes,
         )
-    if weights is not None:
-        weights = join.to_units(
-            weights, units.labels, ids, rows if time is None else None, time is not None, notes
-        )
     cells = (cells if rows is None else cells[rows]).astype(np.int64, copy=False)
     layout = Layout(units.labels.rename(unit), periods, unit, time, cells, positions, rows, frame.index)
-    return layout, weights, notes
+    return layout, None if weights is None else join.to_units(weights, frame, layout, notes), notes
 
 
 def keep_rows(layout: Layout, keep: np.ndarray) -> Layout:

@@ -74,7 +74,7 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         return profile(self._design, self._model, powers, alpha, threads)
 
     def plot_effects(self, shapes: Any, *, unit: Hashable = None, ax: "Axes | None" = None) -> "Axes":
-        """Map `unit_effects` on a GeoDataFrame, whose column `unit` (or else its index) holds the ids."""
+        """Map `unit_effects` on a GeoDataFrame. `unit` names its id column, where that is not evident."""
         return map_values(self.unit_effects, shapes, unit=unit, label="Unit effect", ax=ax)
 
     @property

@@ -5,6 +5,7 @@ import numpy as np
 from .._data import Design, check_not_absorbed
 from .._support.errors import InputError
 from .._support.phrases import counted
+from .._weights.meaning import check_not_uniform
 from .model import Model, own_regressors
 
 
@@ -21,6 +22,7 @@ def check_identified(model: Model, design: Design) -> None:
             raise InputError(
                 "The weights link no units, so there is no spatial term to estimate. Use error=False."
             )
+        check_not_uniform(design.weights, design.layout.n_periods == 1 or model.time_effects)
     if model.spillovers:
         design.layout.require_balanced("A spatial lag needs every neighbour's value in every period")
     _check_periods(model, design)

@@ -4,6 +4,7 @@ Exact matches come first. Failing those, ids are compared by key: without stray 
 zeros or a trailing ".0", so that "01001", 1001 and 1001.0 are one unit.
 """
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -135,3 +136,40 @@ def inverse(order: np.ndarray) -> np.ndarray:
     undone = np.empty_like(order)
     undone[order] = np.arange(len(order))
     return undone
+
+
+def permutation(values: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np.ndarray | None:
+    """The position of each value among `known`, if both hold the same ids, each once."""
+    try:
+        ids, known = as_index(values), as_index(known)
+        if len(ids) != len(known) or not known.is_unique:
+            return None
+        if known.dtype.kind == "f" and ids.dtype.kind == "f":
+            positions = known.get_indexer(ids)
+        elif match(ids[:1], known)[0] >= 0:
+            positions = match(ids, known)
+        else:
+            return None
+    except (InputError, TypeError):  # Ambiguous or unhashable values are not the ids.
+        return None
+    return positions if positions.min() >= 0 and np.bincount(positions).max() == 1 else None
+
+
+def is_numbering(values: pd.Series | pd.Index) -> bool:
+    """Whether distinct ids are 0 or 1 to n in some order, as two unrelated columns may well both be."""
+    numbers = keys(as_index(values))
+    return numbers.dtype.kind in "iu" and numbers.min() in (0, 1) and np.ptp(numbers) == len(numbers) - 1
+
+
+def namesake(name: Hashable, names: Iterable[Hashable]) -> Hashable:
+    """`name`, or else the only one of `names` that a shapefile, with its ten letters, would spell alike."""
+    names = list(names)
+    if name is None or name in names:
+        return name
+    folded = str(name).casefold()
+    alike = [
+        other
+        for other in names
+        if folded in (spelt := str(other).casefold(), spelt[:10]) or spelt == folded[:10]
+    ]
+    return alike[0] if len(alike) == 1 else None

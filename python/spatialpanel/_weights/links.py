@@ -75,8 +75,6 @@ def checked(links: Links) -> Links:
     check_size(len(ids), matrix.nnz)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    refuse_entries(links, ~np.isfinite(matrix.data), "Weights must be finite; use 0 where there is no link.")
-    refuse_entries(links, np.abs(matrix.data) > 1e100, "That is too large to compute with: rescale W.")
     diagonal = matrix.diagonal()
     if diagonal.any():
         units = np.flatnonzero(diagonal)
@@ -85,6 +83,8 @@ def checked(links: Links) -> Links:
             f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, as "
             "drop_diagonal=True does in spn.Weights."
         )
+    refuse_entries(links, ~np.isfinite(matrix.data), "Weights must be finite; use 0 where there is no link.")
+    refuse_entries(links, np.abs(matrix.data) > 1e100, "That is too large to compute with: rescale W.")
     return links
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from .._support.arguments import flag
-from .._support.errors import WeightsWarning, warn
+from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted
 from .links import Links, checked, refuse_entries
+from .network import Network
 from .symmetry import entry_rows
 
 DISTANCE_ADVICE = (
@@ -75,6 +76,18 @@ def settled(links: Links, meaning: Meaning, hint: str = "", listed: bool = False
     for doubt in filter(None, doubts):
         warn(doubt, WeightsWarning, notes)
     return links._replace(notes=tuple(notes))
+
+
+def check_not_uniform(weights: Network, period_means: bool) -> None:
+    """If all units are linked alike, a spatial term is the mean of the period, which an intercept absorbs."""
+    matrix, n = weights.matrix, weights.n
+    if n < 3 or matrix.nnz < n * (n - 1) or np.ptp(matrix.data) > 1e-4 * abs(matrix.data[0]):
+        return
+    fault = "W links every unit to every other alike, so"
+    remedy = "Use fewer neighbours, or weights that fall with distance."
+    if period_means:
+        raise InputError(f"{fault} its spatial parameter cannot be estimated. {remedy}")
+    warn(f"{fault} its spatial parameter rests on the means of the periods alone. {remedy}", WeightsWarning)
 
 
 def _fill_blank_triangle(matrix: sparse.csr_array) -> None:

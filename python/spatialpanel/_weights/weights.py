@@ -140,14 +140,18 @@ class Weights(Stored, kind="weights", version=2):
         ids: Any = None,
         *,
         layer: str | None = None,
+        snap: float | None = None,
         normalize: str | None = "row",
     ) -> Self:
-        """Links between polygons that share a vertex (`"queen"`) or an edge (`"rook"`).
+        """Links between polygons that meet anywhere (`"queen"`), or along a line (`"rook"`).
 
         `shapes` is a GeoDataFrame, or the path of a shapefile or of a GeoPackage with `layer`. `ids` is a
-        sequence or the name of a column. This needs the `geo` extra.
+        sequence or the name of a column. `snap` bridges gaps up to that width, in the units of the map. This
+        needs the `geo` extra.
         """
-        return cls(geometry.contiguity(shapes, kind, ids, layer), normalize=normalize)
+        from .borders import contiguity
+
+        return cls(contiguity(shapes, kind, ids, layer, snap), normalize=normalize)
 
     @classmethod
     def read(
@@ -181,16 +185,20 @@ class Weights(Stored, kind="weights", version=2):
         wanted = _ids.as_index(ids).unique()
         if wanted.dtype == bool:
             raise InputError("subset() takes ids, not a mask. Use weights.subset(weights.ids[mask]).")
-        positions = _ids.match(wanted, self._network.ids)
+        given, known = self._network.links, self._network.ids
+        # The ids of a map that was given none are in its column of the same name.
+        if given.columns is not None and known.name is None:
+            name = _ids.namesake(wanted.name, given.columns.columns)
+            known = known if name is None else links.checked_ids(given.columns[name])
+        positions = _ids.match(wanted, known)
         if np.any(positions < 0):
             raise InputError(
                 f"W lacks {counted(int(np.sum(positions < 0)), 'id')} of the subset: "
-                f"{listed(wanted[positions < 0])}. Its ids are {listed(self._network.ids)}."
+                f"{listed(wanted[positions < 0])}. Its ids are {listed(known)}."
             )
         positions = pd.unique(positions)
-        source = Links(
-            self._network.links.matrix[positions][:, positions], self._network.ids[positions], "ids"
-        )
+        columns = None if given.columns is None else given.columns.iloc[positions].reset_index(drop=True)
+        source = Links(given.matrix[positions][:, positions], known[positions], "ids", columns)
         return type(self)(links.checked(source), normalize=self._network.normalization)
 
     @property
