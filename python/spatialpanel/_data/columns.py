@@ -35,6 +35,12 @@ def tidy(name: str, values: Any) -> Any:
     return pd.Series(values, dtype=values.dtype, copy=False)
 
 
+def is_missing(values: Any) -> np.ndarray:
+    if values.dtype.kind == "f" and not isinstance(values, np.ndarray):  # These tell NaN from null.
+        return np.isnan(values.to_numpy(np.float64, na_value=np.nan))
+    return np.asarray(pd.isna(values))
+
+
 def is_categorical(values: Any) -> bool:
     metadata = getattr(values, "__formulaic_metadata__", None)
     if metadata is not None:

@@ -15,6 +15,7 @@ from .._support.errors import InputError, users_frame
 from .._support.phrases import counted, listed, shown, suggestion
 from .._support.plain import unlabelled
 from .._tables import column, labels
+from .columns import is_missing
 from .formula import Factor
 
 # bc() leaves its argument as it is: the estimators apply the power.
@@ -56,7 +57,7 @@ class Scope:
 
     def missing(self) -> dict[str, np.ndarray]:
         """The rows in which each column is missing, for those columns that have any."""
-        masks = {name: pd.isna(values) for name, values in self.columns.items()}
+        masks = {name: is_missing(values) for name, values in self.columns.items()}
         return {name: mask for name, mask in masks.items() if mask.any()}
 
     def take(self, rows: np.ndarray | None) -> "Scope":

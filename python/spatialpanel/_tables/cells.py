@@ -2,21 +2,22 @@
 
 import re
 from collections import deque
-from typing import Any
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._support.errors import InputError
-from .._support.phrases import shown
+from .._support.errors import DataWarning, warn
+from .._support.phrases import listed, shown
+from .annotations import ERRORS, MISSING, is_placeholder, unannotated
 from .grid import Grid
 from .text import line_error
+from .workbooks import Number
 
-_MISSING = frozenset(
-    ["", "NA", "N/A", "n/a", "na", "n.a.", "NaN", "nan", "NULL", "null", "None", "<NA>", ".", "..", "-"]
-) | {"#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"}
-_GROUPING = " '\u00a0\u202f\u2019"
-_MINUS = "\u2212"
+_GROUPING = " '\u00a0\u202f\u2009\u2019"
+_MINUS = "\u2212\u2013"
 _PADDED = re.compile(r"0[0-9]+")
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 
@@ -30,33 +31,71 @@ def _number_pattern(decimal: str, other: str) -> re.Pattern[str]:
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {mark: _number_pattern(mark, other) for mark, other in _OTHER.items()}
 _TO_PLAIN = {
-    mark: str.maketrans({mark: ".", _MINUS: "-"} | dict.fromkeys(other + _GROUPING))
+    mark: str.maketrans({mark: "."} | dict.fromkeys(_MINUS, "-") | dict.fromkeys(other + _GROUPING))
     for mark, other in _OTHER.items()
 }
 
 
-def typed_columns(grid: Grid, decimal: str | None = None) -> list[Any]:
+class _Column(NamedTuple):
+    cells: np.ndarray
+    stored: np.ndarray  # The cells that a workbook holds as numbers.
+    written: np.ndarray  # The other cells that are not missing.
+    values: list[str]  # Their text, without annotations.
+    marks: str  # The decimal marks under which all are numbers: "" for text, and "any" if none has one.
+    annotated: str | None = None  # The first cell that had a currency sign, flag or footnote.
+
+
+def typed_columns(grid: Grid, decimal: str | None = None, names: Sequence[str] = ()) -> list[Any]:
     """Each column of `grid` as integers, floats, booleans or text. Ids keep their leading zeros."""
-    present = [~pd.Index(cells, dtype=object).isin(_MISSING) for cells in grid.cells.T]
-    values = [cells[mask].tolist() for cells, mask in zip(grid.cells.T, present, strict=True)]
-    marks = [_possible_marks(column, decimal) for column in values]
+
+    def line_of(position: int, cell: str) -> int:
+        return grid.lines[grid.cells[:, position].tolist().index(cell)]
+
+    return typed(list(grid.cells.T), names, grid.path, grid.separator, decimal, line_of)
+
+
+def typed(
+    cells: list[np.ndarray],
+    names: Sequence[str],
+    path: Path,
+    separator: str,
+    decimal: str | None,
+    line_of: Callable[[int, str], int],
+) -> list[Any]:
+    """`typed_columns` for columns of any lengths. `line_of` finds a cell in the column at a position."""
+    columns = [_examined(column, decimal) for column in cells]
     # A column that reads only one way settles those, such as 1.234, that read both ways.
-    evidence = {found for found in marks if len(found) == 1}
-    columns = []
-    for cells, mask, column, found in zip(grid.cells.T, present, values, marks, strict=True):
-        if len(found) == 2:
-            first = next(row for row, cell in enumerate(cells) if mask[row] and ("." in cell or "," in cell))
-            found = _settled_mark(cells[first], evidence, grid.separator)
-            if not found:
-                raise _ambiguous(grid, first, cells[first])
-        numbers = None if not found else _numbers(column, mask, found)
-        columns.append(_labels(cells) if numbers is None else numbers)
-    return columns
+    evidence = {column.marks for column in columns if len(column.marks) == 1 and not column.annotated}
+    results, stripped = [], {}
+    for position, column in enumerate(columns):
+        mark = column.marks
+        if len(mark) == 2:
+            cell = next(value for value in column.values if "." in value or "," in value)
+            mark = _settled_mark(cell, evidence, separator)
+            if not (mark or column.annotated):
+                readings = (f"{float(cell.translate(table)):.15g}" for table in _TO_PLAIN.values())
+                raise line_error(
+                    path,
+                    line_of(position, cell),
+                    f"{shown(cell)} could be {' or '.join(readings)}. Name the decimal mark, with "
+                    "decimal='.' or decimal=','.",
+                )
+        numbers = _numbers(column, mark) if mark else None
+        results.append(_labels(column.cells) if numbers is None else numbers)
+        if numbers is not None and column.annotated:
+            stripped[names[position] if len(names) else position + 1] = column.annotated
+    if stripped:
+        warn(
+            f"In {path.name}, cells such as {shown(next(iter(stripped.values())))} were read as numbers, "
+            f"without their currency signs, flags or footnotes. The columns: {listed(stripped)}.",
+            DataWarning,
+        )
+    return results
 
 
 def as_ids(cells: Any) -> pd.Index:
     """Ids from a file: integers if that loses nothing of how they are written, else text."""
-    text = list(cells)
+    text = list(map(str, cells))
     try:
         numbers = np.array([int(cell) for cell in text], dtype=np.int64)
     except (ValueError, OverflowError):
@@ -64,7 +103,7 @@ def as_ids(cells: Any) -> pd.Index:
     return pd.Index(numbers if list(map(str, numbers.tolist())) == text else text)
 
 
-def _possible_marks(column: list[str], decimal: str | None) -> str:
+def possible_marks(column: list[str], decimal: str | None) -> str:
     """The decimal marks under which every cell is a number: "" for text, and "any" if no cell has one."""
     joined = "".join(column)
     if joined.isascii() and joined.isdigit():
@@ -73,8 +112,41 @@ def _possible_marks(column: list[str], decimal: str | None) -> str:
     return "any" if found and "." not in joined and "," not in joined else found
 
 
+def _examined(cells: np.ndarray, decimal: str | None) -> _Column:
+    stored = np.zeros(len(cells), dtype=bool)
+    if Number in set(map(type, cells)):
+        stored[:] = [type(cell) is Number for cell in cells]
+    written = ~(pd.Index(cells, dtype=object).isin(MISSING) | stored)
+    values = cells[written].tolist()
+    column = _Column(cells, stored, written, values, possible_marks(values, decimal))
+    return column if column.marks else _without_annotations(column, decimal) or column
+
+
+def _without_annotations(column: _Column, decimal: str | None) -> _Column | None:
+    """The column without placeholders, currency signs, flags and footnotes, if numbers are then left."""
+    bare, currencies = {}, set()
+    for cell in dict.fromkeys(column.values):
+        if not is_placeholder(cell):
+            bare[cell], currency = unannotated(cell)
+            currencies.add(currency)
+            if not any(pattern.fullmatch(bare[cell]) for pattern in _NUMBER.values()):
+                return None
+    currencies -= {None}
+    marks = possible_marks(list(bare.values()), decimal)
+    if not marks or len(currencies) > 1 or not (bare or column.stored.any()):
+        return None
+    written = column.written.copy()
+    written[written] = [cell in bare for cell in column.values]
+    return column._replace(
+        written=written,
+        values=[bare[cell] for cell in column.values if cell in bare],
+        marks=marks,
+        annotated=next((cell for cell, number in bare.items() if cell != number), None),
+    )
+
+
 def _all_numbers(column: list[str], joined: str, mark: str) -> bool:
-    if not joined.encode().translate(None, f"0123456789eE+-{mark}".encode()):
+    if joined.isascii() and not joined.encode().translate(None, f"0123456789eE+-{mark}".encode()):
         # On these characters float() is as strict as the pattern, and several times faster.
         try:
             deque(map(float, column if mark == "." else (cell.replace(",", ".") for cell in column)), 0)
@@ -94,41 +166,35 @@ def _settled_mark(cell: str, evidence: set[str], separator: str) -> str:
     return mark if mark in (own, customary) else ""
 
 
-def _numbers(column: list[str], present: np.ndarray, mark: str) -> np.ndarray | None:
+def _numbers(column: _Column, mark: str) -> np.ndarray | None:
     """The numbers of a column, or None if it holds codes that numbers would not preserve."""
-    if mark == "any" and all(map(_WHOLE.fullmatch, column)):
-        longest = max(map(len, column), default=0)
-        if any(map(_PADDED.fullmatch, column)) or longest > (18 if present.all() else 15):
+    values, stored = column.values, column.cells[column.stored].tolist()
+    numbers = np.full(len(column.cells), np.nan)
+    if mark == "any" and _all_whole(values) and _all_whole(stored):
+        complete = len(values) + len(stored) == len(numbers)
+        if any(map(_PADDED.fullmatch, values)) or max(map(len, values), default=0) > (18 if complete else 15):
             return None
-        if present.all():
-            return np.array(column, dtype=object).astype(np.int64)
-    numbers = np.full(len(present), np.nan)
-    table = _TO_PLAIN["," if mark == "," else "."]
-    plain = "\n".join(column).translate(table).split("\n") if column else []
-    numbers[present] = np.fromiter(map(float, plain), dtype=np.float64, count=len(column))
+        if complete and max(map(len, stored), default=0) <= 18:
+            numbers = np.empty(len(numbers), dtype=np.int64)
+    table, convert = _TO_PLAIN["," if mark == "," else "."], int if numbers.dtype.kind == "i" else float
+    plain = "\n".join(values).translate(table).split("\n") if values else []
+    for rows, text in ((column.written, plain), (column.stored, stored)):
+        numbers[rows] = np.fromiter(map(convert, text), dtype=numbers.dtype, count=len(text))
     return numbers
+
+
+def _all_whole(values: list[str]) -> bool:
+    return "".join(values).isdigit() or all(map(_WHOLE.fullmatch, values))
 
 
 def _labels(cells: np.ndarray) -> Any:
     distinct = set(cells.tolist())
-    if {cell.lower() for cell in distinct} <= {"true", "false"}:
+    if all(cell.lower() in ("true", "false") for cell in distinct):
         return np.array([cell.lower() == "true" for cell in cells])
     # Among two-letter codes, NA is Namibia or North America.
-    codes = all(len(cell) == 2 and cell.isupper() for cell in distinct - {""})
-    absent = {""} if codes else {"", "NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", "."}
+    codes = all(len(cell) == 2 and cell.isupper() for cell in distinct - ERRORS - {""})
+    absent = ERRORS | ({""} if codes else {"", "NA", "N/A", "NaN", "NULL", "<NA>", ".", ":"})
+    changed: dict[str, str | None] = dict.fromkeys(absent)
     # ="01001" is how an export keeps a spreadsheet from dropping the zeros.
-    return pd.Series([None if cell in absent else _unwrapped(cell) for cell in cells])
-
-
-def _unwrapped(cell: str) -> str:
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def _ambiguous(grid: Grid, row: int, cell: str) -> InputError:
-    readings = " or ".join(f"{float(cell.translate(table)):.15g}" for table in _TO_PLAIN.values())
-    return line_error(
-        grid.path,
-        grid.lines[row],
-        f"{shown(cell)} could be {readings}. Name the decimal mark, with spn.read_table(path, decimal='.') "
-        "or decimal=','.",
-    )
+    changed |= {cell: cell[2:-1] for cell in distinct if cell[:2] == '="' and cell[-1] == '"'}
+    return pd.Series(list(map(changed.get, cells, map(str, cells))))

@@ -1,5 +1,6 @@
 """Tables of any library as pandas, and their columns by name."""
 
+import os
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -20,11 +21,17 @@ def as_frame(table: Any, name: str = "data") -> pd.DataFrame:
             return pd.DataFrame(dict(table) if isinstance(table, Mapping) else table)
         except ValueError as error:
             raise InputError(f"`{name}` does not make a table: {error}.") from error
+    arrow = nw.dependencies.get_pyarrow()
+    if arrow is not None and isinstance(table, arrow.RecordBatch | arrow.RecordBatchReader):
+        table = arrow.table(table)
     frame = nw.from_native(table, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
-        raise InputError(f"`{name}` must be a pandas, Polars or Arrow table, not {type(table).__name__}.")
+        hint = " Read a file with spn.read_table(path)." if isinstance(table, str | os.PathLike) else ""
+        raise InputError(
+            f"`{name}` must be a pandas, Polars or Arrow table, not {type(table).__name__}.{hint}"
+        )
     # Column by column, since Polars needs pyarrow for its own conversion.
     return pd.DataFrame({label: _values(frame[label]) for label in frame.columns}, copy=False)
 
@@ -35,6 +42,10 @@ def _values(series: Any) -> Any:
         return pd.Categorical(series.cast(nw.String).to_numpy(), categories=levels, ordered=True)
     if nw.dependencies.is_pyarrow_chunked_array(native := series.to_native()):
         return native.to_pandas()
+    if isinstance(series.dtype, nw.Struct | nw.Array | nw.Int128 | nw.UInt128):  # NumPy has no such types.
+        return pd.Series(series.to_list())
+    if zone := getattr(series.dtype, "time_zone", None):  # In UTC, a midnight may fall on the day before.
+        return pd.to_datetime(native.to_numpy(), utc=True).tz_convert(zone)
     return series.to_numpy()
 
 

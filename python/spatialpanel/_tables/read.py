@@ -1,26 +1,34 @@
 """`read_table`."""
 
+import importlib.util
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from .._support.arguments import check_choice
 from .._support.errors import DataWarning, InputError, warn
-from .._support.phrases import listed, shown
+from .._support.phrases import listed
+from .archives import members, unpacked
+from .attributes import read_dbase, read_layer
 from .cells import typed_columns
-from .grid import EXCEL, Grid, is_numeral, read_grid
+from .formats import format_of, reader, reading
+from .grid import Grid, delimited, read_grid, text_grid
+from .heading import column_names, has_second_header, report_total
+from .limits import check_cells
 from .numeric import read_numeric
-from .text import existing, line_error
+from .r_data import read_r
+from .statistical import read_spss_or_sas, read_stata
+from .text import existing, read_text
 
-_TYPED_FORMATS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    ".dta": lambda path: pd.read_stata(path, convert_categoricals=False),
-    ".parquet": pd.read_parquet,
-    ".pq": pd.read_parquet,
-    ".feather": pd.read_feather,
-    ".arrow": pd.read_feather,
+_OPTIONS = {
+    "text": ("encoding", "separator", "decimal"),
+    "workbook": ("sheet", "decimal"),
+    "R": ("sheet", "encoding"),
+    **dict.fromkeys(["SPSS", "SAS", "dBASE"], ("encoding",)),
+    **dict.fromkeys(["GeoPackage", "GeoJSON"], ("sheet",)),
 }
+_LARGE = 2**18
 
 
 def read_table(
@@ -31,56 +39,91 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, Excel, Stata, Parquet or Feather file, as its extension says.
+    """Read a CSV, Excel, Stata, R, SPSS, SAS, dBASE, Parquet or Feather file, or the table of a map.
 
-    In CSV and Excel files, titles and empty rows are skipped, and a column of whole numbers with leading
-    zeros stays text. What is ambiguous is an error, which one of the options settles.
+    The file may be compressed. In CSV and Excel files, titles and empty rows are skipped, and a column of
+    whole numbers with leading zeros stays text. What is ambiguous is an error, which an option settles.
 
     Args:
-        sheet: The name or position of a worksheet, needed if several hold tables.
-        encoding: By default, what a byte-order mark says, else UTF-8, else Windows-1252.
+        sheet: Which table, by name or position, if there are several: a worksheet, a file in a zip archive, a
+            data frame in an R file or a layer of a map.
+        encoding: By default, what the file says, else UTF-8, else Windows-1252.
         separator: By default a comma, semicolon, tab, bar or space, as the file shows.
-        decimal: `"."` or `","`. By default, as the numbers show.
+        decimal: `"."` or `","`, for numbers written as text. By default, as the numbers show.
     """
-    file = existing(path)
-    suffix = file.suffix.lower()
+    given = existing(path)
     check_choice("decimal", decimal, (None, ".", ","))
     if separator is not None and (
         not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'
     ):
         raise InputError(f"separator= takes one character, such as ';', not {separator!r}.")
-    options = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
-    usable = (
-        ("sheet", "decimal") if suffix in EXCEL else () if suffix in _TYPED_FORMATS else tuple(options)[1:]
-    )
-    if idle := [name for name, value in options.items() if value is not None and name not in usable]:
-        raise InputError(f"{idle[0]}= does not apply to a file like {file.name}.")
-    if suffix not in _TYPED_FORMATS:
-        plain = None if suffix in EXCEL or encoding or separator or decimal else read_numeric(file)
-        return plain if plain is not None else _to_frame(read_grid(file, sheet, encoding, separator), decimal)
-    try:
-        return _TYPED_FORMATS[suffix](file)
-    except ImportError as error:
-        raise ImportError(
-            f"Reading {suffix} files needs pyarrow: `pip install 'spatialpanel[io]'`."
-        ) from error
-    except Exception as error:  # Each reader has errors of its own.
-        raise InputError(f"{file.name} cannot be read as a {suffix} file ({error}).") from error
+    with unpacked(given, sheet) as file:
+        kind, inside = format_of(file), members(given)
+        if len(inside) > 1 or (inside and sheet in (inside[0], file.name)):
+            sheet = None
+        options = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
+        for name, value in options.items():
+            if value is not None and name not in _OPTIONS.get(kind, ()):
+                raise InputError(f"{name}= does not apply to a file like {file.name}.")
+        if kind == "text":
+            return _read_delimited(file, encoding, separator, decimal)
+        if kind == "workbook":
+            return _to_frame(read_grid(file, sheet), decimal)
+        with reading(file, f"{'an' if kind in ('R', 'SPSS') else 'a'} {kind} file"):
+            return _read_typed(file, kind, sheet, encoding)
+
+
+def _read_delimited(
+    path: Path, encoding: str | None, separator: str | None, decimal: str | None
+) -> pd.DataFrame:
+    if path.stat().st_size < _LARGE:
+        text = read_text(path, encoding)
+    elif importlib.util.find_spec("pyarrow") is None:
+        if not (encoding or separator or decimal) and (frame := read_numeric(path)) is not None:
+            return frame
+        text = read_text(path, encoding)
+    else:
+        from .bulk import read_bulk
+
+        content = None if encoding else path.read_bytes()
+        if content and (frame := read_bulk(path, content, separator, decimal)) is not None:
+            return frame
+        text = read_text(path, encoding)
+        recoded = text.encode(errors="replace")
+        if recoded != content and (frame := read_bulk(path, recoded, separator, decimal)) is not None:
+            return frame
+    return _to_frame(text_grid(path, *delimited(text, separator)), decimal)
+
+
+def _read_typed(path: Path, kind: str, sheet: str | int | None, encoding: str | None) -> pd.DataFrame:
+    match kind:
+        case "Stata":
+            return read_stata(path)
+        case "R":
+            return read_r(path, sheet, encoding)
+        case "SPSS" | "SAS":
+            return read_spss_or_sas(path, kind, encoding)
+        case "dBASE":
+            return read_dbase(path, encoding)
+        case "Parquet":
+            header = reader("pyarrow.parquet", path).read_metadata(path)
+            check_cells(path, header.num_rows, header.num_columns)
+            return pd.read_parquet(path)
+        case "Feather":
+            reader("pyarrow", path)
+            return pd.read_feather(path)
+    return read_layer(path, sheet)
 
 
 def _to_frame(grid: Grid, decimal: str | None) -> pd.DataFrame:
     """A grid whose first row names its columns, as a table."""
     path, cells, lines, _ = grid
-    names = pd.Index([name or f"column_{position}" for position, name in enumerate(cells[0], 1)])
-    if all(map(is_numeral, cells[0])):
-        raise line_error(path, lines[0], "the first row holds numbers only. Add a row of column names.")
-    if not names.is_unique:
-        raise line_error(
-            path, lines[0], f"the names {listed(names[names.duplicated()])} repeat. Rename them."
-        )
+    names, start = column_names(path, cells[0].tolist(), lines[0]), 1
     if len(cells) == 1:
         raise InputError(f"{path.name} has a header but no rows.")
-    if cells[-1, 0].lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-        warn(f"The last row of {path.name} is {shown(cells[-1, 0])}. Drop it if it is a sum.", DataWarning)
-    columns = typed_columns(grid._replace(cells=cells[1:], lines=lines[1:]), decimal)
+    if has_second_header(cells[1:]):
+        start, words = 2, list(filter(None, cells[1]))
+        warn(f"Left out line {lines[1]} of {path.name} as a second header: {listed(words)}.", DataWarning)
+    report_total(path, cells[-1].tolist())
+    columns = typed_columns(grid._replace(cells=cells[start:], lines=lines[start:]), decimal, names)
     return pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)

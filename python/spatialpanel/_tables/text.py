@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from .._support.errors import DataWarning, InputError, warn
+from .formats import described, is_binary
 
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = (
@@ -51,15 +52,31 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             if attempt != encoding and attempt == "cp1252" and (odd := _GARBLED.search(text)):
                 warn(
                     f"{path.name} is not UTF-8 and was read as Windows-1252, which gives {odd[0]!r}. If "
-                    "that is garbled, save the file as UTF-8, or pass encoding= to read_table.",
+                    "that is garbled, save the file as UTF-8, or name its encoding with encoding=.",
                     DataWarning,
                 )
-            text = unicodedata.normalize("NFC", text)
-            # Joined files carry a mark at each joint, and DOS ends a file with Ctrl-Z.
-            return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(
-        f"{path.name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Check that its extension "
-        "fits its content, or save it as UTF-8."
+            return normalized(text)
+    raise _not_text(path, raw, encoding)
+
+
+def normalized(text: str) -> str:
+    """Text with composed accents and Unix line ends."""
+    # Joined files carry a mark at each joint, and DOS ends a file with Ctrl-Z.
+    text = unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _not_text(path: Path, raw: bytes, encoding: str | None) -> InputError:
+    wide = _likely_encodings(raw)[0] in ("utf-16", "utf-32")
+    if not wide and is_binary(raw[:1024].replace(b"\0", b"", 4)):
+        what = described(path) or "a binary file"
+        return InputError(f"{path.name} is {what}, in a format that is not read here. Save it as CSV.")
+    if not wide and b"\0" in raw:
+        line = raw.count(b"\n", 0, raw.index(b"\0")) + 1
+        return line_error(path, line, "there is a NUL character, so the file may be damaged. Remove it.")
+    return InputError(
+        f"{path.name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8, or "
+        "name its encoding with encoding=."
     )
 
 

@@ -1,14 +1,13 @@
-"""Tables from other libraries, and from files as people save them."""
+"""Tables from files as people save them."""
 
 import numpy as np
 import pandas as pd
-import polars
-import pyarrow
 import pytest
 from numpy.testing import assert_array_equal
 
 import spatialpanel as spn
 from spatialpanel._data import prepare
+from spatialpanel._tables.numeric import read_numeric
 
 CIGARETTES = spn.datasets.load("cigarettes")
 
@@ -18,32 +17,6 @@ def arrays(data):
         "bc(sales) ~ bc(price) + bc(ndi) + name", data, CIGARETTES.weights, unit="state", time="year"
     )
     return np.column_stack([design.response, design.regressors])
-
-
-@pytest.mark.parametrize(
-    "convert",
-    [
-        lambda data: data.set_index(["state", "year"]),
-        lambda data: data.set_index(["year", "state"], drop=False).sort_index(),
-        lambda data: data.convert_dtypes(),
-        lambda data: data.convert_dtypes(dtype_backend="pyarrow"),
-        lambda data: data.to_dict("list"),
-        lambda data: data.to_records(),
-        lambda data: polars.from_pandas(data),
-        lambda data: polars.from_pandas(data).lazy().cast({"name": polars.Categorical}),
-        lambda data: polars.from_pandas(data).cast({"name": polars.Enum(sorted(set(data.name)))}),
-        lambda data: pyarrow.Table.from_pandas(data),
-    ],
-)
-def test_every_library_gives_the_same_arrays(convert):
-    assert_array_equal(arrays(convert(CIGARETTES.data)), arrays(CIGARETTES.data))
-
-
-@pytest.mark.parametrize("build", [polars.DataFrame, pyarrow.table])
-def test_nulls_are_missing_values(build):
-    table = build({"y": [1.0, 2, 4, 3], "count": [1, None, 3, 4], "flag": [True, False, None, True]})
-    with pytest.raises(spn.InputError, match=r"2 rows with missing values \('count': 1, 'flag': 1\)"):
-        prepare("y ~ count + flag", table)
 
 
 def with_title(data, path):
@@ -86,15 +59,6 @@ def test_saved_forms_give_the_clean_table(name, tmp_path):
     assert_array_equal(arrays(found), arrays(CIGARETTES.data))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="data.csv", **options):
-        (tmp_path / name).write_bytes(content.encode())
-        return spn.read_table(tmp_path / name, **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
@@ -112,6 +76,16 @@ def read(tmp_path):
         ("a,b,c\nNA,NA,.\nZA,west,3\n", {"a": ["NA", "ZA"], "b": [None, "west"], "c": [np.nan, 3]}),
         ('a,b\n="01",TRUE\n="02",false\n', {"a": ["01", "02"], "b": [True, False]}),
         (f"a,b\n{10**20},{2**53 + 1}\n", {"a": [str(10**20)], "b": [2**53 + 1]}),
+        ('geo,v\nAT,"1 100.5"\nBE,:\nCZ,: c\n', {"geo": ["AT", "BE", "CZ"], "v": [1100.5, np.nan, np.nan]}),
+        ("a,b\n(D),[x]\n2,\u2026\n(NA),3.5\n", {"a": [np.nan, 2, np.nan], "b": [np.nan, np.nan, 3.5]}),
+        ("a,b,c\n01,(D),5%\n2A,(L),7%\n", {"a": ["01", "2A"], "b": ["(D)", "(L)"], "c": ["5%", "7%"]}),
+        (
+            "a,b,c\n$5,1.2 bn,(1.5)\n\u20ac6,3,2\n",
+            {"a": ["$5", "\u20ac6"], "b": ["1.2 bn", "3"], "c": ["(1.5)", "2"]},
+        ),
+        ("a,b\nx,#REF!\ny,west\n", {"a": ["x", "y"], "b": [None, "west"]}),
+        ("a,b,c\nx,1,2\nOhio,OH,\n", {"a": ["x", "Ohio"], "b": ["1", "OH"], "c": [2, np.nan]}),
+        pytest.param(f"a,b\n1,{'x' * 2**18}\n", {"a": [1], "b": ["x" * 2**18]}, id="a cell of geometry"),
         ("Saved:,today\na,b,c\n1,2,3\n", {"a": [1], "b": [2], "c": [3]}),
     ],
 )
@@ -131,8 +105,11 @@ def test_cells_are_read_as_meant(content, expected, read):
         f"a,b\n1,2\n{2**53 + 1},3\n",
     ],
 )
-def test_the_short_cut_for_numbers_equals_the_careful_reader(content, read):
-    pd.testing.assert_frame_equal(read(content), read(content, separator=","), check_exact=True)
+def test_the_short_cut_without_arrow_equals_the_careful_reader(content, read, tmp_path):
+    expected, found = read(content), read_numeric(tmp_path / "data.csv")
+    assert (found is None) == any(odd in content for odd in ("01", ",\n", str(2**53 + 1)))
+    if found is not None:
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
 def test_an_ambiguous_number_needs_the_decimal_mark(read):
@@ -148,6 +125,45 @@ def test_another_code_page_is_reported(tmp_path):
     with pytest.warns(spn.DataWarning, match="read as Windows-1252"):
         spn.read_table(path)
     assert spn.read_table(path, encoding="cp1251").a[0] == "Москва"
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1234.5 p", "2 be", ": c", "-3.25"],
+        ["$1,234.50", "$2", "(D)", "-$3.25"],
+        ["1.234,5 \u20ac", "2 \u20ac", "-", "\u22123,25\u00a0\u20ac"],
+        ["1 234.5*", "2\u00b9", "..", "-3.25 [r]"],
+        ["1234,5 1)", "2(p)", "[x]", "-3,25[note 2]"],
+    ],
+)
+def test_flags_and_currency_signs_leave_numbers(cells, read):
+    with pytest.warns(spn.DataWarning, match="flags or footnotes. The columns: 'value'"):
+        found = read("id\tvalue\n" + "".join(f"{row}\t{cell}\n" for row, cell in enumerate(cells)))
+    assert_array_equal(found["value"], [1234.5, 2, np.nan, -3.25])
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        '"Source: an office"\n"Notes to the table","notes.html"\n"Revised in May"\n',
+        ",,,\nSpecial value,,,\n:,not available,,\nAvailable flags:,,,\np,provisional,,\n",
+        "\nLast updated:,12.03.2021\n",
+        "__________\n1,Provisional figures\n" + "More words\n" * 9,
+        "Notes\n",
+        "# exported,\n",
+    ],
+)
+def test_notes_of_several_cells_are_left_out(notes, read):
+    table = "code,name,2001,2002\n1,North,10,11\n2,South,12,13\n3,West,14,\n"
+    with pytest.warns(spn.DataWarning, match="of notes below"):
+        found = read(table + notes)
+    pd.testing.assert_frame_equal(found, read(table))
+
+
+def test_a_row_of_units_is_left_out(read):
+    with pytest.warns(spn.DataWarning, match="line 2 of data.csv as a second header: 'tonnes', 'EUR'"):
+        assert read("id,a,b\n,tonnes,EUR\nx,1,2\ny,3,4\n")["b"].tolist() == [2, 4]
 
 
 def test_notes_and_totals_are_reported(read):
@@ -170,6 +186,8 @@ def test_notes_and_totals_are_reported(read):
         ("a,b\n1,2\n3,4,5\n6,7\n", {}, "line 3: found 3 fields"),
         ("a,b\n1,2,5\n2,4,5\n", {}, "line 2: found 3 fields"),
         ('a,b\n1,2\n3,"4\n5,6\n', {}, "line 3: a quotation mark"),
+        ("a,b\n1,x\0\n", {}, "line 2: there is a NUL"),
+        ("a,b,c\nx,1,2\nNew York,1\n", {}, "line 3: found 2 fields"),
         ("a,é\n1,2\n", {"encoding": "ascii"}, "not text in ascii"),
         ("a,b\n1,2\n", {"encoding": "latin-99"}, "not the name of an encoding"),
         ("a,b\n1,2\n", {"separator": ";;"}, "one character"),
@@ -182,17 +200,3 @@ def test_notes_and_totals_are_reported(read):
 def test_faulty_files_are_named(content, options, message, read):
     with pytest.raises(spn.InputError, match=message):
         read(content, **options)
-
-
-def test_a_workbook_with_two_tables(tmp_path):
-    path = tmp_path / "book.xlsx"
-    with pd.ExcelWriter(path) as book:
-        for sheet, value in (("old", 1), ("new", 2)):
-            pd.DataFrame({"a": [value], "b": pd.Timestamp("2001-02-03")}).to_excel(
-                book, sheet_name=sheet, index=False
-            )
-    for sheet in ("new", 1):
-        assert spn.read_table(path, sheet=sheet).to_dict("list") == {"a": [2], "b": ["2001-02-03"]}
-    for sheet, message in ((None, "'old', 'new'. Pick one"), ("nwe", "Did you mean 'new'")):
-        with pytest.raises(spn.InputError, match=message):
-            spn.read_table(path, sheet=sheet)
