@@ -1,7 +1,8 @@
 """The data frames in R's .rds and .RData files, read without R."""
 
+import contextlib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,29 @@ from .formats import reader
 from .limits import check_cells
 
 
-def read_r(path: Path, name: str | int | None, encoding: str | None) -> pd.DataFrame:
+@contextlib.contextmanager
+def r_objects(
+    path: Path, encoding: str | None = None, classes: Mapping[str, Any] | None = None
+) -> Iterator[tuple[dict[str, Any], Callable[[Any], Any]]]:
+    """The parsed objects of an unpacked file by name, and the function that converts one.
+
+    Convert only what is needed: a workspace also holds functions and fitted models. `classes` maps further
+    classes of R to functions of a value and its attributes.
+    """
     rdata = reader("rdata", path)
     with warnings.catch_warnings():
         # Classes such as tbl_df fall back on their base, which is all that a table needs.
-        warnings.simplefilter("ignore")
+        warnings.filterwarnings("ignore", module="rdata")
         parsed = _parsed(rdata, path)
         encoding = encoding or parsed.extra.encoding or "utf-8"
-        convert = rdata.conversion.SimpleConverter(_CLASSES, default_encoding=encoding).convert
-        # Only the table is converted: a workspace also holds functions and fitted models.
-        objects = _objects(parsed.object, path.stem, convert)
+        converter = rdata.conversion.SimpleConverter(
+            _CLASSES | dict(classes or {}), default_encoding=encoding
+        )
+        yield _objects(parsed.object, path.stem, converter.convert), converter.convert
+
+
+def read_r(path: Path, name: str | int | None, encoding: str | None) -> pd.DataFrame:
+    with r_objects(path, encoding) as (objects, convert):
         frames = [key for key, value in objects.items() if _is_frame(value, convert)]
         matrices = [key for key, value in objects.items() if "dimnames" in _attributes(value, convert)]
         if not (frames or matrices):
@@ -61,9 +75,9 @@ def _objects(top: Any, name: str, convert: Callable[[Any], Any]) -> dict[str, An
     """The parsed objects of a workspace or of a list, or else the one object, under `name`."""
     if top.info.type.name == "LIST":
         return _pairs(top, convert)
-    names = _attributes(top, convert).get("names")
-    if top.info.type.name == "VEC" and names is not None and not _is_frame(top, convert):
-        return dict(zip(map(str, convert(names)), top.value, strict=True))
+    attributes = _attributes(top, convert)
+    if top.info.type.name == "VEC" and list(attributes) == ["names"]:
+        return dict(zip(map(str, convert(attributes["names"])), top.value, strict=True))
     return {name: top}
 
 

@@ -70,7 +70,9 @@ def _not_text(path: Path, raw: bytes, encoding: str | None) -> InputError:
     wide = _likely_encodings(raw)[0] in ("utf-16", "utf-32")
     if not wide and is_binary(raw[:1024].replace(b"\0", b"", 4)):
         what = described(path) or "a binary file"
-        return InputError(f"{path.name} is {what}, in a format that is not read here. Save it as CSV.")
+        return InputError(
+            f"{path.name} is not text but {what}, in a format that is not read here. Save it as CSV."
+        )
     if not wide and b"\0" in raw:
         line = raw.count(b"\n", 0, raw.index(b"\0")) + 1
         return line_error(path, line, "there is a NUL character, so the file may be damaged. Remove it.")
