@@ -55,19 +55,26 @@ class Report:
         lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
         processor = next((line.split(": ")[1] for line in lines if "model name" in line), platform.machine())
         print(f"\n{title} ({processor}, {thread_count(None)} cores)\n")
-        print("| Case | Measured | Result | Target | Met |\n|---|---|---|---|---|", flush=True)
+        print("| Case | Measured | Result |\n|---|---|---|", flush=True)
 
-    def row(self, case: str, measured: str, result: str, target: str = "", met: bool | None = None) -> None:
-        verdict = "" if met is None else "yes" if met else "no"
-        print(f"| {case} | {measured} | {result} | {target} | {verdict} |", flush=True)
+    def row(self, case: str, measured: str, result: str) -> None:
+        print(f"| {case} | {measured} | {result} |", flush=True)
 
-    def faster(self, case: str, ours: float, peer: float, target: float | None = None) -> None:
-        """Our time in seconds should be at least `target` times shorter than the peer's."""
-        goal = () if target is None else (f"{target:g} times", peer / ours >= target)
+    def faster(self, case: str, ours: float, peer: float) -> None:
+        """How many times shorter our time in seconds is than the peer's."""
         ratio = f"{peer / ours:,.0f}" if peer > 20 * ours else f"{peer / ours:.2f}"
-        self.row(case, f"{duration(ours)} against {duration(peer)}", f"{ratio} times faster", *goal)
+        self.row(case, f"{duration(ours)} against {duration(peer)}", f"{ratio} times faster")
 
-    def at_most(self, case: str, ours: float, yardstick: float, target: float, unit: str = "times") -> None:
-        """Our time in seconds should be at most `target` times the yardstick's."""
-        measured, ratio = f"{duration(ours)} against {duration(yardstick)}", ours / yardstick
-        self.row(case, measured, f"{ratio:.3g} {unit}", f"at most {target:g}", ratio <= target)
+    def ratio(self, case: str, ours: float, yardstick: float, unit: str = "times") -> None:
+        """Our time in seconds, in units of the yardstick's."""
+        self.row(case, f"{duration(ours)} against {duration(yardstick)}", f"{ours / yardstick:.3g} {unit}")
+
+
+def run(title: str, *cases: Callable[[Report], None]) -> None:
+    """Report the cases that the command line names, or else all."""
+    named = {case.__name__: case for case in cases}
+    if unknown := [name for name in sys.argv[1:] if name not in named]:
+        raise SystemExit(f"There is no case {unknown[0]!r}. Choose from {', '.join(named)}.")
+    report = Report(title)
+    for name in sys.argv[1:] or named:
+        named[name](report)

@@ -55,8 +55,8 @@ void bind(py::module_& module) {
       .def_readonly("triangle", &Fits::triangle);
 
   py::class_<Model, std::shared_ptr<Model>>(module, "InstrumentalModel")
-      .def(py::init([](std::shared_ptr<SparseRows> lag, std::shared_ptr<SparseRows> error, Matrix regressors,
-                       Matrix lagged_regressors, Matrix instruments, double bound) {
+      .def(py::init([](std::shared_ptr<WeightMatrix> lag, std::shared_ptr<WeightMatrix> error,
+                       Matrix regressors, Matrix lagged_regressors, Matrix instruments, double bound) {
              const py::gil_scoped_release released;
              return std::make_shared<Model>(Links{lag, error}, std::move(regressors),
                                             std::move(lagged_regressors), std::move(instruments), bound);

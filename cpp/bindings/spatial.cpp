@@ -22,7 +22,17 @@ Cholesky analyse_lower(const Array<int>& starts, const Array<int>& columns, cons
   return Cholesky(std::make_shared<const Symbolic>(pattern, 1, context));
 }
 
-Array<double> combine(const SparseRows& matrix, const Array<double>& block, double keep, double scale,
+// Shares the array, which must never be written to again.
+WeightMatrix dense_weights(const Array<double>& values) {
+  require(values.ndim() == 2 && values.shape(0) == values.shape(1), "the weights must be square");
+  const auto release = [owner = new py::object(values)](const double*) {
+    const py::gil_scoped_acquire held;
+    delete owner;
+  };
+  return {std::shared_ptr<const double>(values.data(), release), values.shape(0)};
+}
+
+Array<double> combine(const WeightMatrix& matrix, const Array<double>& block, double keep, double scale,
                       const Context& context) {
   require(block.ndim() >= 1 && block.shape(0) == matrix.size(), "the block needs one row per unit");
   Array<double> result(std::vector<py::ssize_t>(block.shape(), block.shape() + block.ndim()));
@@ -52,21 +62,21 @@ void bind_spatial(py::module_& module) {
           },
           "block"_a, "context"_a);
 
-  py::class_<SparseRows, std::shared_ptr<SparseRows>>(module, "SparseRows")
+  py::class_<WeightMatrix, std::shared_ptr<WeightMatrix>>(module, "WeightMatrix")
       .def(py::init([](const Array<int>& starts, const Array<int>& columns, const Array<double>& values) {
-             SparseRows matrix = sparse_rows(starts, columns, values);
-             matrix.validate();
-             return matrix;
+             return WeightMatrix(sparse_rows(starts, columns, values));
            }),
            "starts"_a, "columns"_a, "values"_a)
+      .def(py::init(&dense_weights), "values"_a.noconvert())
       .def("combine", &combine, "block"_a, "keep"_a, "scale"_a, "context"_a);
 
+  py::class_<Eigenvalues, std::shared_ptr<Eigenvalues>>(module, "Eigenvalues")
+      .def(py::init<const WeightMatrix&, Vector>(), "weights"_a, "symmetrizer"_a)
+      .def("values", &Eigenvalues::values, "context"_a, WithoutGil());
+
   py::class_<Neighbours, std::shared_ptr<Neighbours>>(module, "Neighbours")
-      .def(py::init([](const Array<int>& starts, const Array<int>& columns, const Array<double>& values,
-                       const Vector& symmetrizer) {
-             return Neighbours(sparse_rows(starts, columns, values), symmetrizer);
-           }),
-           "starts"_a, "columns"_a, "values"_a, "symmetrizer"_a)
+      .def(py::init<const WeightMatrix&, Vector, std::shared_ptr<Eigenvalues>>(), "weights"_a,
+           "symmetrizer"_a, "eigenvalues"_a)
       .def(py::init<Index>(), "units"_a)
       .def(
           "combine",

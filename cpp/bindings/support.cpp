@@ -9,7 +9,8 @@ namespace {
 
 // Each of SciPy's capsules is named by its C signature, in which the first size follows the characters.
 bool has_wide_integers(const std::string& signature) {
-  const std::size_t start = signature.rfind("char *, ") + 8;
+  const std::size_t last = signature.rfind("char *, ");
+  const std::size_t start = last == std::string::npos ? signature.find('(') + 1 : last + 8;
   const std::string integer = signature.substr(start, signature.find(" *", start) - start);
   if (integer == "int") return false;
   if (integer.find("int64") != std::string::npos || integer == "long long") return true;
@@ -26,8 +27,9 @@ void install_blas() {
     return capsule.get_pointer();
   };
   const char* const blas = "scipy.linalg.cython_blas";
+  const char* const lapack = "scipy.linalg.cython_lapack";
   blas::install({find(blas, "dgemm"), find(blas, "dsyrk"), find(blas, "dsymm"), find(blas, "dtrsm"),
-                 find("scipy.linalg.cython_lapack", "dpotrf"), widths.front()});
+                 find(lapack, "dpotrf"), find(lapack, "dgeqrt"), find(lapack, "dsbev"), widths.front()});
 }
 
 void raise_pending_signal() {

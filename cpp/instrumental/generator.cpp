@@ -4,7 +4,7 @@ namespace spatialpanel::instrumental {
 namespace {
 
 // (I - parameter W) values
-Vector filtered(const std::shared_ptr<const SparseRows>& weights, double parameter, const Vector& values,
+Vector filtered(const std::shared_ptr<const WeightMatrix>& weights, double parameter, const Vector& values,
                 const Context& context) {
   if (!weights) return values;
   require(values.size() == weights->size(), "there must be one value per unit");

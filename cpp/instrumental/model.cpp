@@ -27,7 +27,7 @@ void with_width(Index width, const Task& task) {
 }
 
 // The mean products of u, Mu and MMu: a row for each field of Moments, and a column per sample.
-RowMatrix mean_products(const SparseRows& weights, const RowMatrix& residuals, const RowMatrix& lagged) {
+RowMatrix mean_products(const WeightMatrix& weights, const RowMatrix& residuals, const RowMatrix& lagged) {
   RowMatrix sums = RowMatrix::Zero(6, residuals.cols());
   Vector twice(residuals.cols());
   with_width(residuals.cols(), [&](auto width) {
@@ -54,8 +54,7 @@ Model::Model(Links links, Matrix regressors, Matrix lagged_regressors, Matrix in
       fixed_(instruments_, regressors_, lagged_regressors_),
       bound_(bound) {
   if (!links_.error) return;
-  const Eigen::Map<const Vector> weights(links_.error->values.data(), links_.error->entries());
-  trace_ = weights.squaredNorm() / static_cast<double>(units());
+  trace_ = links_.error->squared_norm() / static_cast<double>(units());
 }
 
 void Model::regress(Fits& fits, Matrix& estimates) const {

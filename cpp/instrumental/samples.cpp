@@ -26,7 +26,7 @@ Matrix project(const Matrix& basis, const Matrix& columns) {
 
 }  // namespace
 
-void apply(const SparseRows& weights, const RowMatrix& block, RowMatrix& out, const Context& context) {
+void apply(const WeightMatrix& weights, const RowMatrix& block, RowMatrix& out, const Context& context) {
   out.resize(block.rows(), block.cols());
   weights.combine(0, 1, block.data(), block.cols(), out.data(), context);
 }

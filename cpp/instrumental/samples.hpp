@@ -2,14 +2,14 @@
 // A block has a row per unit and a column per sample, so that one pass over W serves every sample.
 #pragma once
 
-#include "sparse/rows.hpp"
+#include "spatial/weight_matrix.hpp"
 #include "support/blas.hpp"
 
 namespace spatialpanel::instrumental {
 
 // The weights W of the lag and M of the error. A model that lacks the term has null.
 struct Links {
-  std::shared_ptr<const SparseRows> lag, error;
+  std::shared_ptr<const WeightMatrix> lag, error;
 
   bool operator==(const Links& other) const { return lag == other.lag && error == other.error; }
 };
@@ -27,7 +27,7 @@ void for_tiles(Index rows, const Task& task) {
 }
 
 // out = W block
-void apply(const SparseRows& weights, const RowMatrix& block, RowMatrix& out, const Context& context);
+void apply(const WeightMatrix& weights, const RowMatrix& block, RowMatrix& out, const Context& context);
 
 // Wy, My and MWy. Those that the links lack are empty, and so is `by_error` where My is Wy.
 struct Lags {

@@ -55,15 +55,13 @@ Matrix whitened_products(const std::vector<const double*>& columns, const RowMat
             whitened(whitening.whitener ? count * mixed * width : 0);
         const double spatial = whitening.spatial;
         RowMatrix filtered_effects(effects.size() > 0 ? count : 0, width);
-        for (Index unit = 0; unit < filtered_effects.rows(); ++unit) {
-          whitening.weights.combine_row(first + unit, 1, -spatial, effects.data(), width,
-                                        filtered_effects.row(unit).data());
-        }
+        whitening.weights.combine_rows(first, filtered_effects.rows(), 1, -spatial, effects.data(), width,
+                                       filtered_effects.data());
         // One column at a time, since the processor prefetches only so many streams.
         double* out = filtered.data();
         for (Index column = 0; column < width; ++column) {
+          whitening.weights.combine_rows(first, count, 1, -spatial, columns[column], periods, out);
           for (Index unit = 0; unit < count; ++unit, out += periods) {
-            whitening.weights.combine_row(first + unit, 1, -spatial, columns[column], periods, out);
             if (effects.size() > 0)
               Eigen::Map<Vector>(out, periods).array() -= filtered_effects(unit, column);
           }

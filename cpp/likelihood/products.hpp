@@ -21,7 +21,7 @@ void centre_periods(double* cells, Index units, Index periods);
 
 // The map from a column c to (I - spatial W) (c - effects 1') whitener', with centred periods if asked.
 struct Whitening {
-  const SparseRows& weights;
+  const WeightMatrix& weights;
   double spatial;
   Index periods;
   const Matrix* whitener;  // null for the identity

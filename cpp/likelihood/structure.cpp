@@ -43,9 +43,12 @@ Structure::Structure(std::shared_ptr<const Neighbours> links, Parts model, std::
     latent = filter = Filter::analyse(*neighbours, filters + 1, context);
     return;
   }
-  context.parallel_for(2, [&](Index task, int) {
-    if (task == 0 && needs_latent) latent = std::make_shared<const Family>(latent_family(context.serial()));
-    if (task == 1 && needs_filter) filter = Filter::analyse(*neighbours, filters, context.serial());
+  // Sparse analyses run side by side. Dense ones each use every thread.
+  const bool dense = neighbours->weights.dense();
+  const Context inside = dense ? context : context.serial();
+  (dense ? context.serial() : context).parallel_for(2, [&](Index task, int) {
+    if (task == 0 && needs_latent) latent = std::make_shared<const Family>(latent_family(inside));
+    if (task == 1 && needs_filter) filter = Filter::analyse(*neighbours, filters, inside);
   });
 }
 

@@ -27,17 +27,6 @@ void extend_add(Block update, const int* places, Index begin, Index end, Block f
 
 }  // namespace
 
-// The lower trapezoid of out = keep * out - factor * factor'.
-void Cholesky::subtract_square(Block factor, double keep, Block out, const Context& context) {
-  context.parallel_ranges(out.columns, kTile, [&](Index first, Index count) {
-    const Block rows = factor.row_range(first, count);
-    const Index rest = out.rows - first - count;
-    blas::rank_update(-1.0, rows, blas::kPlain, keep, out.part(first, first, count, count));
-    blas::multiply(-1.0, factor.row_range(first + count, rest), blas::kPlain, rows, blas::kTransposed, keep,
-                   out.part(first + count, first, rest, count));
-  });
-}
-
 // Halving the columns leaves most of the work to matrix products, which run much faster than the BLAS's
 // triangular solves.
 bool Cholesky::factorise_panel(Block panel, const Context& context) {
@@ -54,13 +43,13 @@ bool Cholesky::factorise_panel(Block panel, const Context& context) {
   const Index left = std::min(kTile, (panel.columns / 2 + 7) / 8 * 8);
   if (!factorise_panel(panel.part(0, 0, panel.rows, left), context)) return false;
   const Block right = panel.part(left, left, panel.rows - left, panel.columns - left);
-  subtract_square(panel.part(left, 0, right.rows, left), 1.0, right, context);
+  tiles::rank_update(-1.0, panel.part(left, 0, right.rows, left), 1.0, right, context);
   return factorise_panel(right, context);
 }
 
 bool Cholesky::factorise(const Vector& entries, const Context& context) {
   const Symbolic& symbolic = *symbolic_;
-  require(entries.size() == static_cast<Index>(symbolic.sources.size()), "entries must follow the pattern");
+  require(entries.size() == symbolic.entries(), "entries must follow the pattern");
   factorised_ = false;
   if (factor_.size() == 0) factor_ = Buffer(symbolic.factor_size);
   const Traversal tree(
@@ -83,13 +72,16 @@ bool Cholesky::factorise(const Vector& entries, const Context& context) {
     };
     inside.parallel_ranges(node.width, kTile, [&](Index first, Index count) {
       std::fill_n(&columns(0, first), columns.rows * count, 0.0);
+      for (Index column = first; symbolic.dense() && column < first + count; ++column) {
+        std::copy_n(&entries[column * (size() + 1)], size() - column, &columns(column, column));
+      }
     });
     for (Index entry = node.entries_begin; entry < node.entries_end; ++entry) {
       columns.data[symbolic.targets[entry]] = entries[symbolic.sources[entry]];
     }
     add_children(true);
     if (!factorise_panel(columns, inside)) throw NotPositiveDefinite();
-    subtract_square(columns.row_range(node.width, node.below), 0.0, update, inside);
+    tiles::rank_update(-1.0, columns.row_range(node.width, node.below), 0.0, update, inside);
     add_children(false);
     double sum = 0;
     for (Index column = 0; column < node.width; ++column) sum += std::log(columns(column, column));

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "sparse/symbolic.hpp"
-#include "support/blas.hpp"
 #include "support/buffer.hpp"
+#include "support/tiles.hpp"
 
 namespace spatialpanel {
 
@@ -25,8 +25,7 @@ class Cholesky {
   Vector selected_inverse(const Context& context) const;
 
  private:
-  // Dense work is cut into tiles of a fixed size, so that its rounding is the same for any thread count.
-  static constexpr Index kTile = 256;
+  static constexpr Index kTile = tiles::kSize;
 
   blas::Block panel(const Supernode& node) const {
     return blas::view(factor_.data() + node.panel, node.height(), node.width);
@@ -34,7 +33,6 @@ class Cholesky {
   void require_factor() const { require(factorised_, "there is no valid factorisation"); }
 
   static bool factorise_panel(blas::Block panel, const Context& context);
-  static void subtract_square(blas::Block factor, double keep, blas::Block out, const Context& context);
   static void invert_panel(blas::Block panel, blas::Block trailing, blas::Block ratio, blas::Block inverse,
                            const Context& context);
 

@@ -3,8 +3,6 @@
 #include <limits>
 #include <numeric>
 
-#include "support/blas.hpp"
-
 namespace spatialpanel {
 
 void SparseRows::validate() const {
@@ -37,35 +35,6 @@ SparseRows SparseRows::transposed() const {
     }
   }
   return result;
-}
-
-// Distance-decay weights link every pair of units, and the BLAS multiplies those ten times faster.
-void SparseRows::copy_if_dense() {
-  if (size() < 64 || entries() / size() < size() / 4) return;
-  dense.setZero(size(), size());
-  for (Index row = 0; row < size(); ++row) {
-    for (Index entry = starts[row]; entry < starts[row + 1]; ++entry)
-      dense(row, columns[entry]) = values[entry];
-  }
-}
-
-void SparseRows::combine(double keep, double scale, const double* block, Index width, double* out,
-                         const Context& context) const {
-  if (dense.size() > 0) {
-    context.parallel_ranges(size(), 128, [&](Index first, Index count) {
-      std::copy_n(block + first * width, count * width, out + first * width);
-      blas::multiply(scale, blas::view(block, width, size()), blas::kPlain,
-                     blas::view(dense.row(first).data(), size(), count), blas::kPlain, keep,
-                     blas::view(out + first * width, width, count));
-    });
-    return;
-  }
-  const Index cost = width * (1 + entries() / (4 * size()));
-  context.parallel_ranges(size(), rows_per_task(cost), [&](Index first, Index count) {
-    for (Index row = first; row < first + count; ++row) {
-      combine_row(row, keep, scale, block, width, out + row * width);
-    }
-  });
 }
 
 }  // namespace spatialpanel

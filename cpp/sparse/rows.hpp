@@ -13,14 +13,12 @@ struct SparseRows {
   std::vector<Index> starts{0};
   std::vector<int> columns;
   std::vector<double> values;  // empty when only the pattern matters
-  RowMatrix dense = {};        // a copy for the BLAS, kept only where that is faster
 
   Index size() const { return static_cast<Index>(starts.size()) - 1; }
   Index entries() const { return static_cast<Index>(columns.size()); }
 
   void validate() const;
   SparseRows transposed() const;
-  void copy_if_dense();
 
   // out = keep * block[row] + scale * (this * block)[row], for a row-major block of `width` columns.
   void combine_row(Index row, double keep, double scale, const double* block, Index width,
@@ -32,10 +30,6 @@ struct SparseRows {
     for (; done + 2 <= width; done += 2) combine_part<2>(row, keep, scale, own, block, width, done, out);
     if (done < width) combine_part<1>(row, keep, scale, own, block, width, done, out);
   }
-
-  // out = keep * block + scale * this * block. The two must not overlap.
-  void combine(double keep, double scale, const double* block, Index width, double* out,
-               const Context& context) const;
 
  private:
   template <int kWidth>

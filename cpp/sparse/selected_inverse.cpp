@@ -27,8 +27,9 @@ void divide_right(Block triangle, Block block) {
 void Cholesky::invert_panel(Block panel, Block trailing, Block ratio, Block inverse, const Context& context) {
   const Index width = panel.columns, below = trailing.rows;
   const Block lower_ratio = ratio.row_range(width, below), lower_inverse = inverse.row_range(width, below);
-  context.parallel_ranges(panel.rows, kTile, [&](Index first, Index count) {
-    const Index end = first + count, split = std::clamp(width, first, end);
+  // The last rows take longest, and so go first.
+  context.parallel_ranges(panel.rows, kTile / 2, [&](Index done, Index count) {
+    const Index end = panel.rows - done, first = end - count, split = std::clamp(width, first, end);
     for (Index column = 0; column < width; ++column) {
       std::fill(&ratio(first, column), &ratio(0, column) + split, 0.0);
       std::copy(&panel(0, column) + split, &panel(0, column) + end, &ratio(0, column) + split);
@@ -37,26 +38,14 @@ void Cholesky::invert_panel(Block panel, Block trailing, Block ratio, Block inve
     const Index filled = std::min(width, end);
     divide_right(panel.part(0, 0, filled, filled), ratio.part(first, 0, count, filled));
   });
-  context.parallel_ranges(below, kTile, [&](Index first, Index count) {
-    const Block out = lower_inverse.row_range(first, count);
-    const Index end = first + count;
-    blas::multiply_symmetric(-1.0, trailing.part(first, first, count, count),
-                             lower_ratio.row_range(first, count), 0.0, out);
-    if (first > 0) {
-      blas::multiply(-1.0, trailing.part(first, 0, count, first), blas::kPlain,
-                     lower_ratio.row_range(0, first), blas::kPlain, 1.0, out);
-    }
-    if (end < below) {
-      blas::multiply(-1.0, trailing.part(end, first, below - end, count), blas::kTransposed,
-                     lower_ratio.row_range(end, below - end), blas::kPlain, 1.0, out);
-    }
-  });
+  tiles::multiply_symmetric(-1.0, trailing, lower_ratio, lower_inverse, context);
   // Rows of the lower half of Z11, for which only the later rows of ratio1 are not zero.
   context.parallel_ranges(width, kTile / 2, [&](Index first, Index count) {
     const Index end = first + count;
     const Block out = inverse.part(first, 0, count, end);
     blas::multiply(1.0, ratio.part(first, first, width - first, count), blas::kTransposed,
                    ratio.part(first, 0, width - first, end), blas::kPlain, 0.0, out);
+    if (below == 0) return;
     blas::multiply(-1.0, lower_ratio.part(0, first, below, count), blas::kTransposed,
                    lower_inverse.part(0, 0, below, end), blas::kPlain, 1.0, out);
   });
@@ -65,10 +54,16 @@ void Cholesky::invert_panel(Block panel, Block trailing, Block ratio, Block inve
 Vector Cholesky::selected_inverse(const Context& context) const {
   require_factor();
   const Symbolic& symbolic = *symbolic_;
+  Vector entries(symbolic.entries());
+  if (symbolic.dense()) {
+    const Buffer ratio(size() * size());
+    invert_panel(panel(symbolic.nodes[0]), {}, blas::view(ratio.data(), size(), size()),
+                 blas::view(entries.data(), size(), size()), context);
+    return entries;
+  }
   const Traversal tree(
       symbolic, [](const Supernode& node) { return Index{node.below} * node.below; }, context);
   std::vector<Buffer> scratch(context.threads());
-  Vector entries(symbolic.sources.size());
 
   tree.parents_first([&](int index, int worker, const Context& inside) {
     const Supernode& node = symbolic.nodes[index];

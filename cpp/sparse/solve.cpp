@@ -24,7 +24,15 @@ void forward(Block panel, Block own, Block rest, Index tile, const Context& cont
     }
     return;
   }
-  blas::solve_triangular(blas::kRight, panel.row_range(0, width), blas::kTransposed, own);
+  for (Index done = 0; done < width; done += tile) {
+    const Index columns = std::min(tile, width - done), end = done + columns;
+    const Block solved = own.part(0, done, own.rows, columns);
+    blas::solve_triangular(blas::kRight, panel.part(done, done, columns, columns), blas::kTransposed, solved);
+    context.parallel_ranges(width - end, 2 * tile, [&](Index first, Index count) {
+      blas::multiply(-1.0, solved, blas::kPlain, panel.part(end + first, done, count, columns),
+                     blas::kTransposed, 1.0, own.part(0, end + first, own.rows, count));
+    });
+  }
   context.parallel_ranges(rest.columns, 2 * tile, [&](Index first, Index count) {
     blas::multiply(-1.0, own, blas::kPlain, panel.row_range(width + first, count), blas::kTransposed, 0.0,
                    rest.part(0, first, rest.rows, count));
@@ -44,11 +52,19 @@ void backward(Block panel, Block own, Block rest, Index tile, const Context& con
     }
     return;
   }
-  context.parallel_ranges(width, tile / 2, [&](Index first, Index count) {
+  context.parallel_ranges(rest.columns > 0 ? width : 0, tile / 2, [&](Index first, Index count) {
     blas::multiply(-1.0, rest, blas::kPlain, panel.part(width, first, rest.columns, count), blas::kPlain, 1.0,
                    own.part(0, first, own.rows, count));
   });
-  blas::solve_triangular(blas::kRight, panel.row_range(0, width), blas::kPlain, own);
+  for (Index end = width; end > 0; end -= tile) {
+    const Index columns = std::min(tile, end), left = end - columns;
+    const Block solved = own.part(0, left, own.rows, columns);
+    blas::solve_triangular(blas::kRight, panel.part(left, left, columns, columns), blas::kPlain, solved);
+    context.parallel_ranges(left, 2 * tile, [&](Index first, Index count) {
+      blas::multiply(-1.0, solved, blas::kPlain, panel.part(left, first, columns, count), blas::kPlain, 1.0,
+                     own.part(0, first, own.rows, count));
+    });
+  }
 }
 
 }  // namespace

@@ -97,6 +97,14 @@ Symbolic::Symbolic(const SparseRows& pattern, int factors, const Context& contex
   find_rows(upper_triangle(pattern, inverse_permutation(order), &sources), context);
 }
 
+Symbolic::Symbolic(Index size, int factors, const Context& context) : nodes(1), factor_size(size * size) {
+  // An inversion holds two more squares.
+  context.reserve(8.0 * static_cast<double>(factor_size) * (factors + 2));
+  order.resize(size);
+  std::iota(order.begin(), order.end(), 0);
+  nodes[0].width = static_cast<int>(size);
+}
+
 // A node's rows are those of its own entries and of its children, past its last column.
 void Symbolic::find_rows(const SparseRows& upper, const Context& context) {
   targets.resize(sources.size());

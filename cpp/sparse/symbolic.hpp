@@ -24,8 +24,13 @@ class Symbolic {
   // `pattern` is the lower triangle of a symmetric matrix, with every diagonal entry present. Reserves the
   // memory of `factors` numeric factors, and so throws TooLarge before anything large is allocated.
   Symbolic(const SparseRows& pattern, int factors, const Context& context);
+  // A dense matrix, which is one node. Its entries are the whole square by columns, of which the lower half
+  // counts.
+  Symbolic(Index size, int factors, const Context& context);
 
   Index size() const { return static_cast<Index>(order.size()); }
+  bool dense() const { return sources.empty(); }
+  Index entries() const { return dense() ? factor_size : static_cast<Index>(sources.size()); }
 
   std::vector<int> order;        // the original index of each column
   std::vector<Supernode> nodes;  // in postorder

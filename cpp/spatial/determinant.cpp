@@ -8,8 +8,18 @@ constexpr Index kRowsPerTask = 8192;
 using Rows = Eigen::Map<RowMatrix, 0, Eigen::OuterStride<>>;
 
 // out = symmetric * block, for a matrix given by its lower triangle.
-void multiply_symmetric(const SparseRows& pattern, const Vector& entries, const Rows& block, Rows out) {
+void multiply_symmetric(const Family& family, const Vector& entries, const Rows& block, Rows out,
+                        const Context& context) {
   const Index width = block.cols();
+  if (family.dense) {
+    const Matrix columns = block;
+    Matrix product(family.size(), width);
+    tiles::multiply_symmetric(1.0, blas::view(entries.data(), family.size(), family.size()),
+                              blas::view(columns), blas::view(product), context);
+    out = product;
+    return;
+  }
+  const SparseRows& pattern = family.pattern;
   for (Index row = 0; row < pattern.size(); ++row) {
     const Index diagonal = pattern.starts[row + 1] - 1;
     const double* own = block.row(row).data();
@@ -32,6 +42,10 @@ void multiply_symmetric(const SparseRows& pattern, const Vector& entries, const 
 Vector Determinant::entries(const Member& member, const Context& context) const {
   const Family& family = *family_;
   const SparseRows& pattern = family.pattern;
+  if (family.dense) {
+    const auto& [constant, linear, quadratic] = member.powers;
+    return family.dense->combined({constant(0) + member.ridge, linear(0), quadratic(0)}, context);
+  }
   Vector result(pattern.entries());
   context.parallel_ranges(family.size(), kRowsPerTask, [&](Index first, Index count) {
     for (Index row = first; row < first + count; ++row) {
@@ -61,6 +75,10 @@ double Determinant::trace(const Member& direction, const Context& context) {
   const Family& family = *family_;
   const SparseRows& pattern = family.pattern;
   const Index kinds = direction.powers[0].rows();
+  if (!inverse_sums_ && family.dense) {
+    const DenseTerms::Shares sums = family.dense->traces(factor_.selected_inverse(context), context);
+    inverse_sums_.emplace(Matrix::Ones(1, 1), sums[0], sums[1], sums[2]);
+  }
   if (!inverse_sums_) {
     const Vector inverse = factor_.selected_inverse(context);
     const Matrix sums = context.parallel_sum(family.size(), kRowsPerTask / 4, [&](Index first, Index count) {
@@ -112,16 +130,16 @@ Matrix Determinant::second_traces(const std::vector<Member>& directions, bool ri
       part(count)(row, probe) = sign;
       if (mixed && family.kinds[row] == 0) part(count + 1)(row, probe) = sign;
     });
-    for (Index j = 0; j < count; ++j) multiply_symmetric(family.pattern, values[j], part(count), part(j));
+    for (Index j = 0; j < count; ++j) multiply_symmetric(family, values[j], part(count), part(j), context);
     factor_.solve(block.data(), parts * width, context);
 
     Rows product(scratch.data(), size, width, Eigen::OuterStride<>(width));
     for (Index j = 0; j < count; ++j) {
       context.check();
-      multiply_symmetric(family.pattern, values[j], part(count), product);
+      multiply_symmetric(family, values[j], part(count), product, context);
       for (Index k = 0; k < count; ++k) traces(j, k) += product.cwiseProduct(part(k)).sum();
       if (!ridge) continue;
-      if (mixed) multiply_symmetric(family.pattern, values[j], part(parts - 1), product);
+      if (mixed) multiply_symmetric(family, values[j], part(parts - 1), product, context);
       traces(count, j) = traces(j, count) += product.cwiseProduct(part(parts - 1)).sum();
     }
     if (!ridge) continue;

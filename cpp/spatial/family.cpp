@@ -23,8 +23,32 @@ void Family::one_row_per_unit() {
   kinds.assign(size(), 0);
 }
 
-Family Family::symmetric_filter(const Neighbours& neighbours) {
-  const SparseRows& weights = neighbours.weights;
+Family Family::of_dense(const Neighbours& neighbours, bool squared, const Context& context) {
+  Family family;
+  family.dense = std::make_shared<const DenseTerms>(neighbours, squared, context);
+  family.one_row_per_unit();
+  return family;
+}
+
+Family Family::listed(const Context& context) const {
+  context.afford(kBytesPerEntry * static_cast<double>(size() * size()) / 2);
+  Family family;
+  for (int row = 0; row < size(); ++row) {
+    context.check();
+    for (int column = 0; column <= row; ++column) {
+      const double linear_term = dense->linear(row, column), quadratic_term = dense->quadratic(row, column);
+      if (column == row || linear_term != 0 || quadratic_term != 0)
+        family.add(column, linear_term, quadratic_term);
+    }
+    family.end_row();
+  }
+  family.one_row_per_unit();
+  return family;
+}
+
+Family Family::symmetric_filter(const Neighbours& neighbours, const Context& context) {
+  if (neighbours.weights.dense()) return of_dense(neighbours, false, context);
+  const SparseRows& weights = neighbours.weights.rows();
   const Vector& scales = neighbours.symmetrizer;
   Family family;
   for (int row = 0; row < weights.size(); ++row) {
@@ -40,7 +64,8 @@ Family Family::symmetric_filter(const Neighbours& neighbours) {
 }
 
 Family Family::squared_filter(const Neighbours& neighbours, const Context& context) {
-  const SparseRows &weights = neighbours.weights, &transposed = neighbours.transposed;
+  if (neighbours.weights.dense()) return of_dense(neighbours, true, context);
+  const SparseRows &weights = neighbours.weights.rows(), &transposed = neighbours.transposed.rows();
   // The neighbours of any unit are all linked to each other, which refuses a hub before any work.
   double widest = 0;
   for (Index row = 0; row < weights.size(); ++row) {
@@ -49,19 +74,6 @@ Family Family::squared_filter(const Neighbours& neighbours, const Context& conte
   context.afford(kBytesPerEntry * widest * widest / 2);
 
   Family family;
-  if (weights.dense.size() > 0) {
-    context.afford(kBytesPerEntry * static_cast<double>(weights.dense.size()) / 2);
-    RowMatrix product(weights.size(), weights.size());
-    transposed.combine(0, 1, weights.dense.data(), weights.size(), product.data(), context);
-    for (int row = 0; row < weights.size(); ++row) {
-      for (int column = 0; column <= row; ++column) {
-        family.add(column, -weights.dense(row, column) - transposed.dense(row, column), product(row, column));
-      }
-      family.end_row();
-    }
-    family.one_row_per_unit();
-    return family;
-  }
   std::vector<double> linear(weights.size(), 0.0), quadratic(weights.size(), 0.0);
   std::vector<int> found, seen_by(weights.size(), -1);
   for (int row = 0; row < weights.size(); ++row) {
@@ -98,6 +110,7 @@ Family Family::squared_filter(const Neighbours& neighbours, const Context& conte
 
 Family Family::repeated(std::vector<int> row_units, std::vector<int> row_kinds, const Matrix& linked,
                         const Context& context) const {
+  if (dense) return listed(context).repeated(std::move(row_units), std::move(row_kinds), linked, context);
   std::vector<int> first_row(size() + 1, 0);
   for (int unit : row_units) ++first_row[unit + 1];
   std::partial_sum(first_row.begin(), first_row.end(), first_row.begin());

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "sparse/symbolic.hpp"
-#include "spatial/neighbours.hpp"
+#include "spatial/dense_terms.hpp"
 
 namespace spatialpanel {
 
@@ -27,7 +27,7 @@ struct Member {
 
 struct Family {
   // I - dW in its symmetric form: the terms are I, -W and 0.
-  static Family symmetric_filter(const Neighbours& neighbours);
+  static Family symmetric_filter(const Neighbours& neighbours, const Context& context = Context());
 
   // (I - dW)'(I - dW): the terms are I, -(W + W') and W'W.
   static Family squared_filter(const Neighbours& neighbours, const Context& context);
@@ -37,18 +37,25 @@ struct Family {
   Family repeated(std::vector<int> units, std::vector<int> kinds, const Matrix& linked,
                   const Context& context) const;
 
+  // This dense family with its terms listed by pattern.
+  Family listed(const Context& context) const;
+
   void analyse(int factors, const Context& context) {
-    symbolic = std::make_shared<const Symbolic>(pattern, factors, context);
+    symbolic = dense ? std::make_shared<const Symbolic>(size(), factors, context)
+                     : std::make_shared<const Symbolic>(pattern, factors, context);
   }
 
-  Index size() const { return pattern.size(); }
+  Index size() const { return dense ? dense->size() : pattern.size(); }
 
-  SparseRows pattern;                     // the lower triangle
-  std::vector<double> linear, quadratic;  // terms 1 and 2; term 0 is 1 between rows of one unit
+  SparseRows pattern;                       // the lower triangle
+  std::vector<double> linear, quadratic;    // terms 1 and 2; term 0 is 1 between rows of one unit
+  std::shared_ptr<const DenseTerms> dense;  // in place of those three, if the weights are dense
   std::vector<int> units, kinds;
   std::shared_ptr<const Symbolic> symbolic;
 
  private:
+  static Family of_dense(const Neighbours& neighbours, bool squared, const Context& context);
+
   void add(int column, double linear_term, double quadratic_term);
   void end_row() { pattern.starts.push_back(pattern.entries()); }
   void one_row_per_unit();

@@ -3,13 +3,14 @@
 
 #include <cstdint>
 
-#include "sparse/rows.hpp"
+#include "spatial/eigenvalues.hpp"
 
 namespace spatialpanel {
 
 struct Neighbours {
   // `symmetrizer` is empty, or the positive s for which diag(s) W diag(1/s) is symmetric.
-  Neighbours(SparseRows weights, Vector symmetrizer);
+  // `eigenvalues`, which may be null, can come from the same weights in any order.
+  Neighbours(WeightMatrix weights, Vector symmetrizer, std::shared_ptr<const Eigenvalues> eigenvalues);
   // Units with no links, for models without space.
   explicit Neighbours(Index units);
 
@@ -24,8 +25,9 @@ struct Neighbours {
   // many colours as units, the probes are the columns of the identity, and traces are exact.
   std::vector<int> colour(Index count, const Context& context) const;
 
-  SparseRows weights, transposed;
+  WeightMatrix weights, transposed;
   Vector symmetrizer;
+  std::shared_ptr<const Eigenvalues> eigenvalues;
 };
 
 }  // namespace spatialpanel

@@ -8,7 +8,7 @@ namespace spatialpanel::blas {
 namespace {
 
 Library library{};
-char lower = 'L', general_diagonal = 'N';
+char lower = 'L', general_diagonal = 'N', no_vectors = 'N';
 
 // A size in the integer width of the installed library.
 class Size {
@@ -87,6 +87,23 @@ bool solve_positive(Matrix symmetric, Matrix& block) {
   solve_triangular(kLeft, view(symmetric), kPlain, view(block));
   solve_triangular(kLeft, view(symmetric), kTransposed, view(block));
   return true;
+}
+
+Matrix householder(Block block) {
+  const Index count = std::min(block.rows, block.columns);
+  Matrix triangle = Matrix::Zero(count, count), work(count, block.columns);
+  call(library.geqrt, Size(block.rows), Size(block.columns), Size(count), block.data, stride(block),
+       triangle.data(), Size(count), work.data(), Size(0));
+  return triangle.triangularView<Eigen::Upper>();
+}
+
+Vector band_eigenvalues(Matrix band) {
+  Vector values(band.cols()), work(3 * band.cols());
+  Size status(0);
+  call(library.sbev, no_vectors, lower, Size(band.cols()), Size(band.rows() - 1), band.data(),
+       Size(band.rows()), values.data(), 0.0, Size(1), work.data(), status);
+  if (!status.zero()) throw std::runtime_error("the eigenvalues did not converge");
+  return values;
 }
 
 Matrix product(const Matrix& left, const Matrix& right) {

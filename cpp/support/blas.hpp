@@ -8,7 +8,7 @@ namespace spatialpanel::blas {
 
 // Function addresses, set once at import.
 struct Library {
-  void *gemm, *syrk, *symm, *trsm, *potrf;
+  void *gemm, *syrk, *symm, *trsm, *potrf, *geqrt, *sbev;
   bool wide_integers;
 };
 void install(const Library& library);
@@ -46,6 +46,11 @@ void solve_triangular(Side side, Block triangle, Form form, Block block);
 bool cholesky(Block block);
 // Solves symmetric * x = block in place; false if `symmetric` is not positive definite.
 bool solve_positive(Matrix symmetric, Matrix& block);
+// The QR factors in place: R above, and below it the V, with a unit diagonal, of Q = I - V T V'. Returns T.
+Matrix householder(Block block);
+// The ascending eigenvalues of a symmetric matrix whose diagonals, from the main one down, are the rows of
+// `band`.
+Vector band_eigenvalues(Matrix band);
 
 Matrix product(const Matrix& left, const Matrix& right);
 // left' * right

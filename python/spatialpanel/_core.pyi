@@ -22,16 +22,23 @@ class Cholesky:
     def selected_inverse(self, context: Context) -> _Floats: ...
     def solve(self, block: _Floats, context: Context) -> _Floats: ...
 
-class SparseRows:
+class WeightMatrix:
+    @overload
     def __init__(self, starts: NDArray[np.int32], columns: NDArray[np.int32], values: _Floats) -> None: ...
+    @overload
+    def __init__(self, values: _Floats) -> None: ...
     def combine(self, block: _Floats, keep: float, scale: float, context: Context) -> _Floats: ...
+
+class Eigenvalues:
+    def __init__(self, weights: WeightMatrix, symmetrizer: _Floats) -> None: ...
+    def values(self, context: Context) -> _Floats: ...
 
 class Neighbours:
     @overload
     def __init__(self, units: int) -> None: ...
     @overload
     def __init__(
-        self, starts: NDArray[np.int32], columns: NDArray[np.int32], values: _Floats, symmetrizer: _Floats
+        self, weights: WeightMatrix, symmetrizer: _Floats, eigenvalues: Eigenvalues | None
     ) -> None: ...
     def combine(
         self, block: _Floats, keep: float, scale: float, transposed: bool, context: Context
@@ -158,8 +165,8 @@ class InstrumentalFits:
 class InstrumentalModel:
     def __init__(
         self,
-        lag: SparseRows | None,
-        error: SparseRows | None,
+        lag: WeightMatrix | None,
+        error: WeightMatrix | None,
         regressors: _Floats,
         lagged_regressors: _Floats,
         instruments: _Floats,

@@ -60,6 +60,14 @@ def exercise(units):
     spatial.update(0.3, context)
     spatial.log_determinant(), spatial.slope(context), spatial.curvature(2, 0, context)
     spatial.diagonal(context)
+    full, scales = _core.WeightMatrix((1 - np.eye(units)) / units), np.ones(units)
+    eigenvalues = _core.Eigenvalues(full, scales)
+    eigenvalues.values(context)
+    for links in (_core.Neighbours(full, scales, eigenvalues), _core.Neighbours(full, scales[:0], None)):
+        links.colour(2, context), links.trace_of_square(), links.combine(scales, 1.0, 0.5, True, context)
+        spatial = _core.Filter(links, context)
+        spatial.update(0.3, context)
+        spatial.slope(context), spatial.diagonal(context), spatial.solve(scales, False, context)
     _core.boxcox(np.ones(units), 0.5, 1, context)
 
 

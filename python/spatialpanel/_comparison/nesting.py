@@ -138,7 +138,7 @@ def _columns_outside(restricted: Fit, full: Fit, power: float) -> list[str]:
     elif _is_shifted(own, restricted._power) != _is_shifted(other, power):
         shifts = [ones]
         if own.weights is not None and "spatial_lag" in restricted._estimates.parameters:
-            shifts.append(own.weights.matrix.sum(axis=1)[_unit_of_each_row(own)])
+            shifts.append(own.weights.values.sum(axis=1)[_unit_of_each_row(own)])
         names += ["the constant in bc(y) = y - 1"] * len(shifts)
         columns = np.column_stack([columns, *shifts])
     outside = [name for name, inside in zip(names, in_span(columns, span), strict=True) if not inside]

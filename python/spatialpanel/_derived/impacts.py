@@ -39,15 +39,15 @@ def _multipliers(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     and their derivatives in the lag."""
     weights, lag = equation.design.weights, equation.estimates.value("spatial_lag", 0)
     if weights is None or not equation.lag:
-        return np.array([[1, 0], [1, 0 if weights is None else weights.matrix.sum() / weights.n]]), np.zeros(
+        return np.array([[1, 0], [1, 0 if weights is None else weights.values.sum() / weights.n]]), np.zeros(
             (2, 2)
         )
     ones = np.ones(weights.n)
     with kernels() as context:
         factor = _core.Filter(weights.neighbours(), context)
         factor.update(lag, context)
-        reached = factor.solve(weights.matrix @ ones, False, context)
-        reaching = factor.solve(weights.matrix.T @ ones, True, context)
+        reached = factor.solve(weights.values @ ones, False, context)
+        reaching = factor.solve(weights.values.T @ ones, True, context)
         # The trace is exact. Its derivative, which only the standard errors use, is probed in large models.
         lagged = np.array([-factor.slope(context), reached.sum()]) / weights.n
         slopes = (

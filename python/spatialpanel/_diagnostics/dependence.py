@@ -25,7 +25,7 @@ class Dependence:
         # The kernels' regressors are orthogonal, each with a mean square of 1.
         self._basis = problem.columns.values[:-1]
         # tr(W'W + WW): one period's information about either spatial parameter.
-        self.trace = float(weights.matrix.data @ weights.matrix.data) + self._neighbours.trace_of_square()
+        self.trace = float(weights.power_sums(2).sum()) + self._neighbours.trace_of_square()
         self._information = problem.shape[1] * self.trace
         self._error_score = float(self._residuals @ self.lagged(self._residuals)) / self._variance
         self._trend_score, self._trend_information = self._trend()
@@ -55,7 +55,7 @@ class Dependence:
         )
 
     def moran_index(self) -> float:
-        total = self._problem.shape[1] * float(self._weights.matrix.data.sum())
+        total = self._problem.shape[1] * float(self._weights.values.sum())
         return self._error_score / total if total else math.nan
 
     def moran(self) -> float:

@@ -6,6 +6,7 @@ from scipy import sparse
 from .._likelihood.model import ERROR, PHI
 from .._likelihood.search import Estimate
 from .._support.probes import probe_count, signed_probes
+from .._weights import Network, storage
 from .dependence import Dependence, standardised
 
 # The numbers in a block of probes.
@@ -44,33 +45,36 @@ def effects_given_error(spatial_error: Estimate) -> float:
     problem, likelihood = spatial_error.problem, spatial_error.likelihood
     (units, periods), weights = problem.shape, problem.design.weights
     assert weights is not None
-    matrix = weights.matrix
-    spatial_filter = sparse.eye_array(units, format="csr") - spatial_error.parameters[ERROR] * matrix
+    matrix = weights.values
+    identity = np.eye(units) if weights.dense else sparse.eye_array(units, format="csr")
+    spatial_filter = identity - spatial_error.parameters[ERROR] * matrix
     totals = likelihood.residuals.reshape(units, periods).sum(axis=1)
     weighted = spatial_filter.T @ (spatial_filter @ totals)
-    with_scale = float(spatial_filter.data @ spatial_filter.data)
+    with_scale = _squares(spatial_filter)
     score = float(weighted @ weighted) / likelihood.sigma2 - periods * with_scale
 
     trace = -2 * likelihood.error_filter.slope(problem.context)
     nuisance = np.array([[units, trace], [trace, _symmetrised_squares(spatial_error)]])
-    shared = np.array([with_scale, 2 * spatial_filter.multiply(matrix).sum()])
+    shared = np.array([with_scale, 2 * (spatial_filter * matrix).sum()])
     own = periods * _gram_squares(spatial_filter)
     return standardised(score, 2 * periods * (own - shared @ np.linalg.solve(nuisance, shared)))
 
 
-def gram_bytes(matrix: sparse.csr_array) -> float:
-    """The most memory that B'B can take, given W."""
-    return 16 * min(float(np.sum((np.diff(matrix.indptr) + 1.0) ** 2)), matrix.shape[0] ** 2)
+def gram_bytes(weights: Network) -> float:
+    """The most memory that B'B can take."""
+    return 16 * min(float(np.sum((weights.link_counts + 1.0) ** 2)), weights.n**2)
 
 
-def _gram_squares(spatial_filter: sparse.csr_array) -> float:
+def _gram_squares(spatial_filter: storage.Values) -> float:
     """The sum of the squares of B'B."""
-    if spatial_filter.nnz > spatial_filter.shape[0] ** 2 / 10:  # Then the BLAS is far quicker.
-        dense = spatial_filter.toarray()
-        entries = dense.T @ dense
-    else:
-        entries = (spatial_filter.T @ spatial_filter).data
-    return float(np.vdot(entries, entries))
+    if sparse.issparse(spatial_filter) and spatial_filter.nnz > spatial_filter.shape[0] ** 2 / 10:
+        spatial_filter = spatial_filter.toarray()  # Then the BLAS is far quicker.
+    return _squares(spatial_filter.T @ spatial_filter)
+
+
+def _squares(matrix: storage.Values) -> float:
+    entries = storage.entries(matrix)
+    return float(entries @ entries)
 
 
 def _symmetrised_squares(fit: Estimate) -> float:

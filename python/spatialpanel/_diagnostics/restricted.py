@@ -11,7 +11,7 @@ from .._support.errors import InputError
 def require_links(design: Design) -> None:
     if design.weights is None:
         raise InputError("Tests for spatial dependence need weights. Pass a Weights object.")
-    if not design.weights.matrix.nnz:
+    if not design.weights.link_count:
         raise InputError("The weights link no units, so there is no spatial dependence to test for.")
 
 

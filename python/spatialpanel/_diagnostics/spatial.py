@@ -128,7 +128,7 @@ def _panel_scores(
     """The scores that need more than one period. Adds to `reasons` why any is NaN."""
     design = least_squares.problem.design
     assert design.weights is not None
-    context.afford(effects.gram_bytes(design.weights.matrix))
+    context.afford(effects.gram_bytes(design.weights))
     scores = {"effects": effects.effects(least_squares)}
     for name, model, score in (
         ("effects_given_error", Model(), effects.effects_given_error),

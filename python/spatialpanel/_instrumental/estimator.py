@@ -118,7 +118,7 @@ def _check_model(design: Design, specification: Specification) -> None:
             "gs2sls does not estimate a Box-Cox power. Use log() in place of bc(), or spatial_ml."
         )
     for term, weights in (("lag", specification.lag), ("error", specification.error)):
-        if weights is not None and not weights.matrix.nnz:
+        if weights is not None and not weights.link_count:
             raise InputError(
                 f"The weights of the spatial {term} link no units. Use other weights, or {term}=False."
             )

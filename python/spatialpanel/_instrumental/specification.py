@@ -54,7 +54,7 @@ class Specification:
 
 def reach(weights: Network | None) -> float:
     """The size of a spatial parameter below which its process is stable: 1 for normalised weights."""
-    return 1.0 if weights is None else 1 / (weights.radius or row_norm(weights.matrix))
+    return 1.0 if weights is None else 1 / (weights.radius or row_norm(weights.values))
 
 
 class Operator:
@@ -62,7 +62,7 @@ class Operator:
 
     def __init__(self, weights: Network, context: _core.Context) -> None:
         self.kernel, self._context = weights.rows, context
-        self._gain = weights.matrix.data @ weights.matrix.data / weights.n
+        self._gain = weights.power_sums(2).sum() / weights.n
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         lagged = self.kernel.combine(block, 0, 1, self._context)

@@ -18,7 +18,7 @@ def check_identified(model: Model, design: Design) -> None:
     if model.error or model.spillovers:
         if design.weights is None:
             raise InputError("A spatial model needs weights. Pass a Weights object, or use error=False.")
-        if not design.weights.matrix.nnz:
+        if not design.weights.link_count:
             raise InputError(
                 "The weights link no units, so there is no spatial term to estimate. Use error=False."
             )

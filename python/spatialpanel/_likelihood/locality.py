@@ -16,7 +16,7 @@ _SCATTERED = 10
 
 def local_order(weights: Network | None, width: int) -> np.ndarray | None:
     """The units in a local order, or None if that would not help arrays of `width` numbers per unit."""
-    if weights is None or not weights.matrix.nnz or weights.n * width < _LARGE_CELLS:
+    if weights is None or weights.dense or not weights.link_count or weights.n * width < _LARGE_CELLS:
         return None
     matrix = weights.matrix
     linked = np.flatnonzero(np.diff(matrix.indptr))

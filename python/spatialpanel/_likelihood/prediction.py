@@ -113,7 +113,7 @@ def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solv
         )
     grid, passed = np.empty((2, *counts.shape))
     grid[rows.units, codes], passed[rows.units, codes] = own, lagged
-    grid += weights.matrix @ passed
+    grid += weights.values @ passed
     if solves:
         with kernels() as context:
             factor = _core.Filter(weights.neighbours(), context)

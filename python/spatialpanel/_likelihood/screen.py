@@ -77,7 +77,7 @@ class Screen:
 
         spread = 1.0
         if problem.model.effects == "random" and problem.design.weights is not None:
-            spread += error**2 * np.sum(problem.design.weights.matrix.data**2) / units
+            spread += error**2 * problem.design.weights.power_sums(2).sum() / units
         return np.expm1(_modes(height, 0, _LARGEST_LOG_RATIO, margin)) / (self._length * spread)
 
     def _products(self, whitener: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
-"""The extreme eigenvalues of a sparse matrix. What is not found to full accuracy is bounded from outside."""
+"""The extreme eigenvalues of a matrix. What is not found to full accuracy is bounded from outside."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.sparse import linalg as sparse_linalg
+
+from .storage import Values, is_dense
 
 _TOLERANCE = 1e-10
 _DENSE_SIZE = 150
@@ -13,14 +15,14 @@ _WORK = 3e8
 _FEWEST_STEPS, _MOST_STEPS = 120, 5000
 
 
-def symmetric_extremes(matrix: sparse.csr_array, wanted: tuple[bool, bool]) -> tuple[float, float]:
+def symmetric_extremes(matrix: Values, wanted: tuple[bool, bool]) -> tuple[float, float]:
     """Bounds on the lowest and the highest eigenvalue, tight at the ends that are `wanted`.
 
     This is the Lanczos iteration without reorthogonalisation, which the extreme Ritz values do not need.
     """
     n = matrix.shape[0]
     if n <= _DENSE_SIZE:
-        values = linalg.eigvalsh(matrix.toarray())
+        values = linalg.eigvalsh(_square(matrix))
         return values[0], values[-1]
     steps, check = _step_budget(matrix), 20
     diagonal, below = np.zeros(steps), np.zeros(steps)
@@ -50,7 +52,7 @@ def symmetric_extremes(matrix: sparse.csr_array, wanted: tuple[bool, bool]) -> t
     return ends[0] - errors[0], ends[1] + errors[1]
 
 
-def real_extreme(matrix: sparse.csr_array, side: int) -> float:
+def real_extreme(matrix: Values, side: int) -> float:
     """A bound on the lowest (`side` -1) or highest (+1) real eigenvalue of any matrix; 0 if it has none."""
     n = matrix.shape[0]
     if n > _DENSE_SIZE:
@@ -65,22 +67,22 @@ def real_extreme(matrix: sparse.csr_array, side: int) -> float:
         elif n > _DENSE_FALLBACK_SIZE:
             # Bendixson: the symmetric part's spectrum encloses the real parts.
             return symmetric_extremes((matrix + matrix.T) / 2, (side < 0, side > 0))[side > 0]
-    return side * (side * _real(linalg.eigvals(matrix.toarray()))).max(initial=0.0)
+    return side * (side * _real(linalg.eigvals(_square(matrix)))).max(initial=0.0)
 
 
-def largest_modulus(matrix: sparse.csr_array) -> float:
+def largest_modulus(matrix: Values) -> float:
     """The spectral radius of any matrix, or infinity if it was not found."""
     n = matrix.shape[0]
     values = _arnoldi(matrix, "LM") if n > _DENSE_SIZE else None
     if values is None and n <= _DENSE_FALLBACK_SIZE:
-        values = linalg.eigvals(matrix.toarray())
+        values = linalg.eigvals(_square(matrix))
     return np.inf if values is None else float(np.abs(values).max())
 
 
-def _arnoldi(matrix: sparse.csr_array, which: str) -> np.ndarray | None:
+def _arnoldi(matrix: Values, which: str) -> np.ndarray | None:
     n, vectors = matrix.shape[0], 24
     # Keeping the vectors orthogonal costs more than the product, so a very large matrix gets no attempt.
-    restarts = int(min(10 * _WORK / (vectors * (matrix.nnz + 2 * vectors * n)), 300))
+    restarts = int(min(10 * _WORK / (vectors * (matrix.size + 2 * vectors * n)), 300))
     if restarts < 10:
         return None
     try:
@@ -111,8 +113,12 @@ def _ritz_pair(diagonal: np.ndarray, below: np.ndarray, position: int) -> tuple[
     return values[0], vectors[-1, 0]
 
 
-def _step_budget(matrix: sparse.csr_array) -> int:
-    return int(np.clip(_WORK / (matrix.nnz + 4 * matrix.shape[0]), _FEWEST_STEPS, _MOST_STEPS))
+def _step_budget(matrix: Values) -> int:
+    return int(np.clip(_WORK / (matrix.size + 4 * matrix.shape[0]), _FEWEST_STEPS, _MOST_STEPS))
+
+
+def _square(matrix: Values) -> np.ndarray:
+    return matrix if is_dense(matrix) else matrix.toarray()
 
 
 def _start(n: int) -> np.ndarray:

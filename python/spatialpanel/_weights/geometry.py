@@ -8,7 +8,7 @@ from scipy import sparse, spatial
 from .._support import ids as _ids
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import listed
-from . import links
+from . import links, storage
 from .links import Links
 from .points import Points, as_points
 
@@ -42,17 +42,31 @@ def band(source: Any, threshold: float, ids: Any, great_circle: bool | None, dec
     reach = 2 * np.sin(min(threshold / EARTH_RADIUS_KM, np.pi) / 2) if points.spherical else threshold
     reach *= 1 + 1e-9  # A pair at just the threshold must not depend on rounding.
     tree, n = spatial.KDTree(points.coordinates), len(points.ids)
-    links.check_room(n, int(tree.count_neighbors(tree, reach)) - n)
+    count = int(tree.count_neighbors(tree, reach)) - n
+    links.check_room(n, count)
     _check_threshold(points, tree, threshold, reach, decay)
+    if storage.suits_dense(n, count):
+        chords = spatial.distance.pdist(points.coordinates)
+        if decay and not chords.all():
+            _refuse_coincident(points, tree)
+        values = _decayed(chords, decay, points.spherical) * (chords <= reach)
+        return links.checked(Links(spatial.distance.squareform(values), points.ids, points.labels))
     first, second = tree.query_pairs(reach, output_type="ndarray").T
-    distances = np.linalg.norm(points.coordinates[first] - points.coordinates[second], axis=1)
-    if points.spherical:
-        distances = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(distances / 2, 1))
-    if decay and not distances.all():
-        pair = points.ids[[first[distances.argmin()], second[distances.argmin()]]]
-        raise InputError(f"The units {listed(pair)} are at the same place. Move one, or use decay=0.")
-    values = np.tile(distances ** -float(decay), 2)
+    chords = np.linalg.norm(points.coordinates[first] - points.coordinates[second], axis=1)
+    if decay and not chords.all():
+        _refuse_coincident(points, tree)
+    values = np.tile(_decayed(chords, decay, points.spherical), 2)
     return _links(np.concatenate([first, second]), np.concatenate([second, first]), values, points)
+
+
+def _decayed(chords: np.ndarray, decay: float, spherical: bool) -> np.ndarray:
+    distances = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)) if spherical else chords
+    return distances ** -float(decay)
+
+
+def _refuse_coincident(points: Points, tree: spatial.KDTree) -> None:
+    pair = points.ids[tree.query_pairs(0, output_type="ndarray")[0]]
+    raise InputError(f"The units {listed(pair)} are at the same place. Move one, or use decay=0.")
 
 
 def _check_threshold(

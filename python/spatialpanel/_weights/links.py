@@ -10,6 +10,7 @@ from .._runtime.limits import available_memory
 from .._support import ids as _ids
 from .._support.errors import InputError
 from .._support.phrases import counted, listed, shown
+from . import storage
 
 MAX_INDEX = np.iinfo(np.int32).max
 _BYTES_PER_LINK = 64
@@ -23,11 +24,16 @@ class Links(NamedTuple):
     holds those of a map's columns by which a table may know its rows, and `notes` sentences for summaries.
     """
 
-    matrix: sparse.csr_array
+    values: storage.Values
     ids: pd.Index
     labels: str
     columns: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        """The values in sparse form, which for dense ones is a copy."""
+        return storage.as_sparse(self.values)
 
 
 def check_size(units: int, links: int) -> None:
@@ -66,15 +72,18 @@ def checked_ids(ids: Any) -> pd.Index:
 
 
 def checked(links: Links) -> Links:
-    """`links` in canonical form, tidied in place: sorted 32-bit indices and no stored zeros."""
-    matrix, ids = links.matrix, links.ids
+    """`links` in one of the forms of `storage`, tidied in place."""
+    matrix, ids = links.values, links.ids
     if not len(ids):
         raise InputError("W has no units.")
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    check_size(len(ids), matrix.nnz)
-    matrix.indices = matrix.indices.astype(np.int32, copy=False)
-    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    if storage.is_dense(matrix):
+        check_size(len(ids), np.count_nonzero(matrix))
+    else:
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        check_size(len(ids), matrix.nnz)
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     diagonal = matrix.diagonal()
     if diagonal.any():
         units = np.flatnonzero(diagonal)
@@ -83,16 +92,19 @@ def checked(links: Links) -> Links:
             f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, as "
             "drop_diagonal=True does in spn.Weights."
         )
-    refuse_entries(links, ~np.isfinite(matrix.data), "Weights must be finite; use 0 where there is no link.")
-    refuse_entries(links, np.abs(matrix.data) > 1e100, "That is too large to compute with: rescale W.")
+    refuse_entries(links, ~np.isfinite(storage.entries(matrix)), "Weights must be finite; use 0 where there is no link.")
+    refuse_entries(links, np.abs(storage.entries(matrix)) > 1e100, "That is too large to compute with: rescale W.")
     return links
 
 
 def refuse_entries(links: Links, faulty: np.ndarray, remedy: str) -> None:
     """Name the first of the stored entries that are `faulty`, if there is one."""
     if faulty.any():
-        matrix, first, others = links.matrix, int(faulty.argmax()), int(faulty.sum()) - 1
-        row = int(np.searchsorted(matrix.indptr, first, side="right")) - 1
-        entry = shown((links.ids[row], links.ids[matrix.indices[first]]))
+        matrix, first, others = links.values, int(faulty.argmax()), int(faulty.sum()) - 1
+        if storage.is_dense(matrix):
+            row, column = divmod(first, len(matrix))
+        else:
+            row, column = int(np.searchsorted(matrix.indptr, first, side="right")) - 1, matrix.indices[first]
+        entry = shown((links.ids[row], links.ids[column]))
         more = f", and {others:,} more like it" if others else ""
-        raise InputError(f"W has {matrix.data[first]:g} at {entry}{more}. {remedy}")
+        raise InputError(f"W has {storage.entries(matrix)[first]:g} at {entry}{more}. {remedy}")

@@ -9,6 +9,7 @@ from scipy import sparse
 from .._support import ids as _ids
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
+from . import storage
 from .links import Links, check_size, checked_ids
 from .meaning import Meaning, settled
 
@@ -22,7 +23,7 @@ def from_matrix(source: Any, ids: Any, meaning: Meaning) -> Links:
         source, own = source.sparse, source.id_order
     elif hasattr(source, "unique_ids") and hasattr(source, "sparse"):  # libpysal's Graph
         source, own = source.sparse, source.unique_ids
-    matrix = _as_csr(source)
+    matrix = _as_values(source)
     positions = pd.RangeIndex(matrix.shape[0])
     if ids is None and own is None:
         return settled(Links(matrix, positions, "none"), meaning)
@@ -38,13 +39,13 @@ def from_links(links: Links, ids: Any, meaning: Meaning) -> Links:
     if ids is None and meaning == Meaning():
         return links
     quiet = meaning._replace(distances=bool(meaning.distances), symmetric=bool(meaning.symmetric))
-    found = from_matrix(links.matrix, ids, quiet)
+    found = from_matrix(links.values, ids, quiet)
     if ids is None:
         found = found._replace(ids=links.ids, labels=links.labels, columns=links.columns)
     return found._replace(notes=links.notes if meaning == Meaning() else ())
 
 
-def _as_csr(source: Any) -> sparse.csr_array:
+def _as_values(source: Any) -> storage.Values:
     if not sparse.issparse(source):
         if isinstance(source, str) or hasattr(source, "__fspath__"):
             raise InputError(f"W must be a matrix, not a file name. Use Weights.read({str(source)!r}).")
@@ -63,6 +64,8 @@ def _as_csr(source: Any) -> sparse.csr_array:
     if source.dtype.kind == "c":
         raise InputError("W must be real, but it holds complex numbers.")
     check_size(source.shape[0], 0)
+    if storage.is_dense(source) and storage.suits_dense(len(source), np.count_nonzero(source)):
+        return np.array(source, order="C")
     return sparse.csr_array(source, dtype=np.float64, copy=True)
 
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from .._support.arguments import flag
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted
+from . import storage
 from .links import Links, checked, refuse_entries
 from .network import Network
 from .symmetry import entry_rows
@@ -51,20 +52,23 @@ def settled(links: Links, meaning: Meaning, hint: str = "", listed: bool = False
     `hint` is a reason, other than the values, to take them for distances. In links that were `listed` one by
     one, a stored 0 is a link of length 0.
     """
-    matrix = links.matrix
-    matrix.sum_duplicates()
+    if meaning.symmetric:
+        links = links._replace(values=sparse.csr_array(links.values))
+    matrix = links.values
+    if not storage.is_dense(matrix):
+        matrix.sum_duplicates()
+    entries = storage.entries(matrix)
     if meaning.drop_diagonal:
-        matrix.data[entry_rows(matrix) == matrix.indices] = 0
+        entries[_on_diagonal(matrix)] = 0
     if meaning.symmetric:
         _fill_blank_triangle(matrix)
     if meaning.binary or meaning.distances:
-        present = entry_rows(matrix) != matrix.indices if listed else matrix.data != 0
-        present &= ~np.isnan(matrix.data) & (entry_rows(matrix) != matrix.indices)
+        present = ~np.isnan(entries) & ~_on_diagonal(matrix) & (listed | (entries != 0))
         if not meaning.binary:
             remedy = "An inverse distance needs a positive distance. For equal weights, pass binary=True."
-            refuse_entries(links, present & (matrix.data <= 0), remedy)
-        values = matrix.data[present]
-        matrix.data[present] = np.isfinite(values) if meaning.binary else 1 / values
+            refuse_entries(links, present & (entries <= 0), remedy)
+        values = entries[present]
+        entries[present] = np.isfinite(values) if meaning.binary else 1 / values
     links = checked(links)
     if meaning.symmetric:
         links = _both_ways(links)
@@ -80,14 +84,24 @@ def settled(links: Links, meaning: Meaning, hint: str = "", listed: bool = False
 
 def check_not_uniform(weights: Network, period_means: bool) -> None:
     """If all units are linked alike, a spatial term is the mean of the period, which an intercept absorbs."""
-    matrix, n = weights.matrix, weights.n
-    if n < 3 or matrix.nnz < n * (n - 1) or np.ptp(matrix.data) > 1e-4 * abs(matrix.data[0]):
+    if weights.n < 3 or weights.link_count < weights.n * (weights.n - 1):
+        return
+    entries = storage.entries(weights.values)
+    linked = entries != 0
+    lowest, highest = entries.min(where=linked, initial=np.inf), entries.max(where=linked, initial=-np.inf)
+    if highest - lowest > 1e-4 * abs(highest):
         return
     fault = "W links every unit to every other alike, so"
     remedy = "Use fewer neighbours, or weights that fall with distance."
     if period_means:
         raise InputError(f"{fault} its spatial parameter cannot be estimated. {remedy}")
     warn(f"{fault} its spatial parameter rests on the means of the periods alone. {remedy}", WeightsWarning)
+
+
+def _on_diagonal(matrix: storage.Values) -> np.ndarray:
+    if storage.is_dense(matrix):
+        return np.eye(len(matrix), dtype=bool).ravel()
+    return entry_rows(matrix) == matrix.indices
 
 
 def _fill_blank_triangle(matrix: sparse.csr_array) -> None:
@@ -119,24 +133,25 @@ def _sample(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 
 def _direction_doubt(links: Links, listed: bool) -> str:
-    matrix = links.matrix
+    matrix = storage.excerpt(links.values)
     if matrix.nnz < 5:
         return ""
     rows, columns, _ = _sample(matrix)
     one_sided = np.all(rows < columns) or np.all(rows > columns)
     # A few links may lack their reverses by chance, and a matrix with fewer links than units may be a river.
-    suspect = (one_sided or matrix.nnz >= 20) if listed else (one_sided and matrix.nnz >= len(links.ids))
+    suspect = (one_sided or matrix.nnz >= 20) if listed else (one_sided and matrix.nnz >= matrix.shape[0])
     if not suspect or np.mean(matrix[columns, rows] != 0) > 0.02:
         return ""
+    count = int(storage.link_counts(links.values).sum())
     return (
-        f"The {counted(matrix.nnz, 'link')} of W run one way only, as if each pair were listed once. Pass "
+        f"The {counted(count, 'link')} of W run one way only, as if each pair were listed once. Pass "
         "symmetric=True to add the reverse links, or symmetric=False if one way is meant."
     )
 
 
 def _distance_doubt(links: Links, hint: str) -> str:
     """Distances obey the triangle inequality. Weights that fall with distance break it."""
-    matrix = links.matrix
+    matrix = storage.excerpt(links.values)
     if not matrix.nnz:
         return ""
     start, middle, first = _sample(matrix)
@@ -154,7 +169,8 @@ def _distance_doubt(links: Links, hint: str) -> str:
     mutual = (there != 0) & (back != 0)
     if np.sum(~np.isclose(there, back, rtol=0.1, atol=0) & mutual) > mutual.sum() / 5:
         return ""
-    if broken > len(sides) / 20 or np.allclose(matrix[np.unique(start)[::10]].sum(axis=1), 1, atol=0.01):
+    sums = links.values[np.unique(start)[::10]].sum(axis=1)
+    if broken > len(sides) / 20 or np.allclose(sums[sums != 0], 1, atol=0.01):
         return ""
     if not hint and inverse_broken < max(5, len(sides) / 20, 10 * broken):
         return ""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from . import symmetry
+from . import storage, symmetry
 from .links import Links
 from .spectrum import ROUNDING
 
@@ -23,15 +23,16 @@ def undone(links: Links, standardise: bool) -> Links:
 
     `standardise` is false where the rows are about to be divided by their sums anyway.
     """
-    matrix = links.matrix
-    sample = matrix.data[:: matrix.nnz // _SAMPLE + 1]
-    if np.array_equal(sample, np.rint(sample)) or matrix.data.min() < 0:
+    matrix, sample = links.values, storage.excerpt(links.values).data
+    sample = sample[:: len(sample) // _SAMPLE + 1]
+    if np.array_equal(sample, np.rint(sample)) or storage.entries(matrix).min() < 0:
         return links
     step, restored = _last_decimal(sample), []
     if step < 1e-3 and _is_short(sample) and (balanced := _balanced(matrix, step)) is not None:
         matrix = balanced
         restored.append("is symmetric up to the scale of its rows")
-    if standardise and _nearly_standardised(links.matrix, step) and _row_error(matrix).max() > ROUNDING:
+    if standardise and _nearly_standardised(links.values, step) and _row_error(matrix).max() > ROUNDING:
+        matrix = storage.as_sparse(matrix)
         matrix = _with_values(matrix, matrix.data / matrix.sum(axis=1)[symmetry.entry_rows(matrix)])
         restored.append("has rows that sum to 1")
     if not restored:
@@ -58,19 +59,22 @@ def _is_short(sample: np.ndarray) -> bool:
     )
 
 
-def _row_error(matrix: sparse.csr_array) -> np.ndarray:
-    return np.where(np.diff(matrix.indptr) > 0, np.abs(matrix.sum(axis=1) - 1), 0)
+def _row_error(matrix: storage.Values) -> np.ndarray:
+    return np.where(storage.link_counts(matrix) > 0, np.abs(matrix.sum(axis=1) - 1), 0)
 
 
-def _nearly_standardised(matrix: sparse.csr_array, step: float) -> bool:
-    allowed = np.minimum(np.diff(matrix.indptr) * step / 2, _MOST_PER_ROW) + _RELATIVE
+def _nearly_standardised(matrix: storage.Values, step: float) -> bool:
+    allowed = np.minimum(storage.link_counts(matrix) * step / 2, _MOST_PER_ROW) + _RELATIVE
     return bool(np.all(_row_error(matrix) <= allowed))
 
 
-def _balanced(matrix: sparse.csr_array, step: float) -> sparse.csr_array | None:
+def _balanced(matrix: storage.Values, step: float) -> sparse.csr_array | None:
     """The nearest W with d[i] W[i, j] = d[j] W[j, i], if `matrix` is within rounding of it, and is not it."""
+    if symmetry.symmetrizer(matrix) is not None:
+        return None
+    matrix = storage.as_sparse(matrix)
     mirror = symmetry.mirrored(matrix)
-    if mirror is None or symmetry.symmetrizer(matrix) is not None:
+    if mirror is None:
         return None
     rows, columns, values = symmetry.entry_rows(matrix), matrix.indices, matrix.data
     with np.errstate(all="ignore"):

@@ -1,10 +1,13 @@
 """Whether W is a symmetric matrix in disguise, and whether its graph is bipartite."""
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
+from . import storage
+
 _TOLERANCE = 1e-12
+_ROWS_AT_ONCE = 32
 
 
 def entry_rows(matrix: sparse.csr_array) -> np.ndarray:
@@ -28,8 +31,19 @@ def forest_squares(matrix: sparse.csr_array, ratios: np.ndarray) -> np.ndarray:
     return _products_to_root(parents, steps)
 
 
-def symmetrizer(matrix: sparse.csr_array) -> np.ndarray | None:
+def components(matrix: storage.Values, connection: str) -> np.ndarray:
+    """The label of each unit's "strong" or "weak" component."""
+    if storage.is_dense(matrix) and all(
+        np.sum(_dense_forest(side) == np.arange(len(matrix))) == 1 for side in (matrix, matrix.T)
+    ):
+        return np.zeros(len(matrix), dtype=np.int32)
+    return csgraph.connected_components(storage.as_sparse(matrix), connection=connection)[1]
+
+
+def symmetrizer(matrix: storage.Values) -> np.ndarray | None:
     """A positive s such that diag(s) W diag(1/s) is symmetric, or None if there is none."""
+    if storage.is_dense(matrix):
+        return _dense_symmetrizer(matrix)
     mirror = mirrored(matrix)
     if mirror is None:
         return None
@@ -46,23 +60,54 @@ def symmetrizer(matrix: sparse.csr_array) -> np.ndarray | None:
     return np.sqrt(squares) if mismatch <= _TOLERANCE else None
 
 
-def bipartite_units(matrix: sparse.csr_array, components: np.ndarray) -> np.ndarray:
-    """Whether each unit's component is bipartite. `components` labels the strongly connected ones."""
-    parents = _spanning_forest(matrix, components)
+def bipartite_units(matrix: sparse.csr_array, labels: np.ndarray) -> np.ndarray:
+    """Whether each unit's component is bipartite. `labels` are those of the strong components."""
+    parents = _spanning_forest(matrix, labels)
     sides = _products_to_root(parents, np.where(parents == np.arange(len(parents)), 1, -1).astype(np.int8))
     rows = entry_rows(matrix)
-    odd = np.zeros(components.max() + 1, dtype=bool)
-    odd[components[rows[sides[rows] == sides[matrix.indices]]]] = True
-    return ~odd[components]
+    odd = np.zeros(labels.max() + 1, dtype=bool)
+    odd[labels[rows[sides[rows] == sides[matrix.indices]]]] = True
+    return ~odd[labels]
 
 
-def _spanning_forest(matrix: sparse.csr_array, components: np.ndarray | None = None) -> np.ndarray:
+def _dense_symmetrizer(matrix: np.ndarray) -> np.ndarray | None:
+    if linalg.issymmetric(matrix):
+        return np.ones(len(matrix))
+    parents, units = _dense_forest(matrix), np.arange(len(matrix))
+    with np.errstate(all="ignore"):
+        steps = np.where(parents == units, 1.0, matrix[parents, units] / matrix[units, parents])
+        squares = _products_to_root(parents, steps)
+    if not np.all((squares > 0) & np.isfinite(squares)):
+        return None
+    for first in range(0, len(matrix), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        own, mirror = squares[rows, None] * matrix[rows, first:], squares[first:] * matrix[first:, rows].T
+        if np.any(np.abs(own - mirror) > _TOLERANCE * np.abs(own)):
+            return None
+    return np.sqrt(squares)
+
+
+def _dense_forest(matrix: np.ndarray) -> np.ndarray:
+    """Each unit's parent in a breadth-first forest along the rows' links. A root is its own parent."""
+    parents = np.arange(len(matrix))
+    unseen, frontier = parents.copy(), parents[:0]
+    while len(unseen):
+        if not len(frontier):
+            frontier, unseen = unseen[:1], unseen[1:]
+        linked = matrix[np.ix_(frontier, unseen)] != 0
+        reached = linked.any(axis=0)
+        parents[unseen[reached]] = frontier[linked.argmax(axis=0)[reached]]
+        frontier, unseen = unseen[reached], unseen[~reached]
+    return parents
+
+
+def _spanning_forest(matrix: sparse.csr_array, labels: np.ndarray | None = None) -> np.ndarray:
     """Each unit's parent in a breadth-first forest. A root is its own parent."""
     n = matrix.shape[0]
-    if components is None:
-        components = csgraph.connected_components(matrix, connection="strong")[1]
-    roots = np.empty(components.max() + 1, dtype=np.int32)
-    roots[components] = np.arange(n)
+    if labels is None:
+        labels = components(matrix, "strong")
+    roots = np.empty(labels.max() + 1, dtype=np.int32)
+    roots[labels] = np.arange(n)
     # One extra node, linked to every root, lets a single search cover all components.
     indices = np.concatenate([matrix.indices, roots])
     indptr = np.append(matrix.indptr, np.int32(len(indices)))

@@ -7,14 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from .._stored import Stored
 from .._support import ids as _ids
 from .._support.arguments import check_choice
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted, listed
-from . import edges, files, geometry, grids, links, matrices, rounding
+from . import edges, files, geometry, grids, links, matrices, rounding, storage, symmetry
 from .links import Links
 from .meaning import AS_GIVEN, Meaning
 from .network import NORMALIZATIONS, Network
@@ -22,7 +21,7 @@ from .spectrum import row_norm
 
 
 class Weights(Stored, kind="weights", version=2):
-    """Spatial weights: an immutable sparse matrix whose rows and columns are labelled by unit id.
+    """Spatial weights: an immutable matrix whose rows and columns are labelled by unit id.
 
     Args:
         matrix: A SciPy sparse matrix, an array, a DataFrame (rows and columns are matched by label), or a
@@ -198,8 +197,8 @@ class Weights(Stored, kind="weights", version=2):
             )
         positions = pd.unique(positions)
         columns = None if given.columns is None else given.columns.iloc[positions].reset_index(drop=True)
-        source = Links(given.matrix[positions][:, positions], known[positions], "ids", columns)
-        return type(self)(links.checked(source), normalize=self._network.normalization)
+        source = matrices.from_matrix(given.values[positions][:, positions], known[positions], AS_GIVEN)
+        return type(self)(source._replace(columns=columns), normalize=self._network.normalization)
 
     @property
     def n(self) -> int:
@@ -214,7 +213,7 @@ class Weights(Stored, kind="weights", version=2):
     @property
     def sparse(self) -> sparse.csr_array:
         """A copy of the normalised matrix."""
-        return self._network.matrix.copy()
+        return storage.as_sparse(self._network.values).copy()
 
     @property
     def normalization(self) -> str | None:
@@ -243,7 +242,7 @@ class Weights(Stored, kind="weights", version=2):
         return given if source is given.links else _normalised(source, given.normalization)
 
     def __repr__(self) -> str:
-        components = csgraph.connected_components(self._network.links.matrix, connection="weak")[0]
+        components = symmetry.components(self._network.links.values, "weak").max() + 1
         return f"<Weights: {self._network.describe(counted(components, 'component'))}>"
 
     def _state(self) -> dict[str, Any]:
@@ -269,7 +268,7 @@ def _normalised(source: Links, normalize: str | None) -> Network:
     divisor = 1.0
     if normalize == "row":
         remedy = 'Rows with negative weights cannot be standardised: use normalize="spectral" or None.'
-        links.refuse_entries(source, source.matrix.data < 0, remedy)
+        links.refuse_entries(source, storage.entries(source.values) < 0, remedy)
     elif normalize == "spectral":
         divisor = Network(source, None).spectrum.radius
         if divisor == 0:
@@ -286,7 +285,7 @@ def as_network(weights: Any) -> Network:
     if weights is None:
         raise InputError("This model needs spatial weights, but `weights` is None.")
     result = Weights(weights, normalize=None)._exact
-    norm = row_norm(result.matrix)
+    norm = row_norm(result.values)
     # The slack admits a matrix that was normalised and then saved with few digits.
     if norm and abs(norm - 1) > 0.05 and abs(result.radius - 1) > 0.05:
         warn(

@@ -48,7 +48,7 @@ def autoregressive(innovations: np.ndarray, serial: float) -> np.ndarray:
 
 def spread(weights: Network, name: str, parameter: float, block: np.ndarray) -> np.ndarray:
     """Solve (I - parameter W) x = block. `name` is the argument that gave the parameter."""
-    matrix = weights.matrix
+    matrix = weights.values
     rate = abs(number_between(name, parameter)) * row_norm(matrix) if parameter != 0 else 0
     if rate == 0:
         return block

@@ -75,8 +75,8 @@ def _effects(shocks: Shocks, means: np.ndarray, weights: np.ndarray, innovations
         if np.mean(unfiltered**2) * (1 - _SMALL_SHARE) < phi and noise[2].max() < _SMALL_SHARE * phi:
             means = unfiltered
         else:
-            matrix = problem.design.weights.matrix
-            spread = {power: 1 + (-error) ** power * matrix.power(power).sum(axis=1) for power in noise}
+            sums = problem.design.weights.power_sums
+            spread = {power: 1 + (-error) ** power * sums(power) for power in noise}
     third, fourth = _cumulants(means, phi * spread[2] + noise[2])
     return Shape.admissible(
         (third - innovations.skewness * noise[3].mean()) / (phi**1.5 * spread[3].mean()),
