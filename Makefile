@@ -12,10 +12,11 @@ demo: $(VENV)/built
 test: $(VENV)/built $(VENV)/group-test $(if $(shell command -v R),$(VENV)/rpy2)
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --durations=10
 
-# Needs libsuitesparse-dev and libopenblas0 for the yardstick. `make benchmarks BENCHMARKS=main_fit` runs one.
-BENCHMARKS ?= main_fit panel_family cross_section divergence j_test error_components $(if $(shell command -v R),r_peers)
+# Needs libsuitesparse-dev and libopenblas0 for the yardstick. BENCHMARKS=main_fit runs one file, and
+# BENCHMARKS=main_fit:rook one of its cases.
+BENCHMARKS ?= main_fit dense_weights panel_family cross_section divergence j_test error_components $(if $(shell command -v R),r_peers)
 benchmarks: $(VENV)/built $(VENV)/group-benchmarks $(if $(shell command -v R),$(VENV)/rpy2)
-	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$(echo $$name | sed -E "s/:|$$/.py /; y/:/ /") || exit; done
 
 docs: $(VENV)/built $(VENV)/group-docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site

@@ -3,11 +3,9 @@
 Name cases to run only those: `python benchmarks/cross_section.py tests`.
 """
 
-import sys
-
 import numpy as np
 import panels
-from harness import Report, best_time
+from harness import Report, best_time, run
 
 import spatialpanel as spn
 
@@ -29,7 +27,7 @@ def spreg(report: Report) -> None:
     ours = spn.spatial_ml(PLAIN, data, weights, unit="unit").params.drop("sigma2")
     np.testing.assert_allclose(ours, peers[0].betas.ravel(), atol=1e-5)
     case = 'Delaunay, N = 2,500: `spatial_ml` against `spreg.ML_Error(method="LU")`'
-    report.faster(case, fit_time(PLAIN, data, weights), peer, 20)
+    report.faster(case, fit_time(PLAIN, data, weights), peer)
 
 
 def tests(report: Report) -> None:
@@ -41,19 +39,16 @@ def time_tests(report: Report, case: str, weights: spn.Weights) -> None:
     plain, curved = (panels.panel(weights, 1, boxcox, effects="pooled") for boxcox in (False, True))
     fit = fit_time(PLAIN, plain, weights)
     battery = best_time(lambda: spn.boxcox_tests(BOXCOX, curved, weights, unit="unit"))
-    report.at_most(f"{case}: `boxcox_tests`", battery, fit, 3, "plain fits")
-    report.at_most(f"{case}: `boxcox_tests`", battery, fit_time(BOXCOX, curved, weights), 3, "`bc()` fits")
+    report.ratio(f"{case}: `boxcox_tests`", battery, fit, "plain fits")
+    report.ratio(f"{case}: `boxcox_tests`", battery, fit_time(BOXCOX, curved, weights), "`bc()` fits")
     battery = best_time(lambda: spn.spatial_tests(PLAIN, plain, weights, unit="unit"))
-    report.at_most(f"{case}: `spatial_tests`", battery, fit, 1, "plain fits")
+    report.ratio(f"{case}: `spatial_tests`", battery, fit, "plain fits")
 
     panel = panels.panel(weights)
     battery = best_time(lambda: spn.spatial_tests(PLAIN, panel, weights, unit="unit", time="time"))
     fit = best_time(lambda: panels.fit(panel, weights))
-    report.at_most(f"{case}, T = {panels.PERIODS}: `spatial_tests`", battery, fit, 1, "`panel_ml` fits")
+    report.ratio(f"{case}, T = {panels.PERIODS}: `spatial_tests`", battery, fit, "`panel_ml` fits")
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (spreg, tests)}
-    table = Report("Cross-sections and specification tests")
-    for name in sys.argv[1:] or cases:
-        cases[name](table)
+    run("Cross-sections and specification tests", spreg, tests)

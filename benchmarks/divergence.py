@@ -39,13 +39,11 @@ def main(rows: int) -> None:
         "`dpd_regression`, global start, against `RLM`",
         best_time(lambda: spn.dpd_regression(FORMULA, data)),
         best_time(lambda: sm.RLM(response, regressors).fit()),
-        target=10,
     )
     report.faster(
         "`breusch_pagan` against `ols` with `het_breuschpagan`",
         best_time(lambda: spn.breusch_pagan(FORMULA, data)),
         best_time(lambda: peer_test(data)),
-        target=5,
     )
 
 

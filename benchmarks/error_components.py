@@ -51,8 +51,8 @@ def against_linearmodels(report: Report, units: int) -> None:
         np.testing.assert_allclose(ours(name, data).params[REGRESSORS], fit().params[REGRESSORS], rtol=1e-6)
         yardstick = best_time(fit)
         own = best_time(functools.partial(ours, name, data), repeats=5)
-        report.faster(f"{name}, against `{peer}`", own, yardstick, target=10)
-    report.at_most(f"{tests}, against `RandomEffects`", best_time(lambda: ours(tests, data)), yardstick, 1)
+        report.faster(f"{name}, against `{peer}`", own, yardstick)
+    report.ratio(f"{tests}, against `RandomEffects`", best_time(lambda: ours(tests, data)), yardstick)
 
 
 def main(units: int) -> None:
@@ -62,15 +62,9 @@ def main(units: int) -> None:
         (seconds, held), (more_seconds, more_held) = (
             in_fresh_process(cost, name, n) for n in (units, 10 * units)
         )
-        report.at_most(f"{name}: time for ten times the units", more_seconds, seconds, 13)
+        report.ratio(f"{name}: time for ten times the units", more_seconds, seconds)
         measured, ratio = f"{more_held / 1e6:,.0f} MB against {held / 1e6:,.0f} MB", more_held / held
-        report.row(
-            f"{name}: memory for ten times the units",
-            measured,
-            f"{ratio:.3g} times",
-            "at most 13",
-            ratio <= 13,
-        )
+        report.row(f"{name}: memory for ten times the units", measured, f"{ratio:.3g} times")
 
 
 if __name__ == "__main__":

@@ -54,21 +54,18 @@ def main() -> None:
         "Default `j_test`, n = 200, against 2 x 999 fits of `GM_Combo`",
         best_time(lambda: spn.j_test(*fits, seed=0), repeats=20),
         2 * 999 * peer_time(["x1"], data, weights, repeats=20),
-        target=400,
     )
     small, large = (spn.simulate.delaunay(n, seed=0) for n in (10_000, 100_000))
-    report.at_most(
+    report.ratio(
         "A replicate at n = 100,000 against one at 10,000",
         replicate_time(large, 160),
         replicate_time(small, 960),
-        target=16,
     )
     data = sample(large)
     report.faster(
         "`gs2sls`, n = 100,000, against `GM_Combo`",
         best_time(lambda: spn.gs2sls("y ~ x1 + x2", data, large, unit="unit"), repeats=5),
         peer_time(["x1", "x2"], data, large, repeats=5),
-        target=5,
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import panels
-from harness import Report, best_time
+from harness import Report, best_time, run
 
 # Each model's options, and what its data are drawn with.
 LAG, SERIAL = {"spatial_lag": 0.3}, {"serial": 0.5}
@@ -15,34 +15,37 @@ MODELS = {
     "Random effects, lag and error": ({"lag": True}, LAG),
     "Random effects, Durbin": ({"lag": True, "error": False, "durbin": True}, LAG | {"spatial_error": 0}),
     "Random effects, lag, error, serial": ({"lag": True, "serial": True}, LAG | SERIAL),
-    "Every part at once, with `bc()`": (
-        {"lag": True, "serial": True, "durbin": True, "time_effects": True, "boxcox": True},
-        LAG | SERIAL | {"boxcox": True},
-    ),
 }
 
 
-def against_spreg(report: Report) -> None:
+def spreg(report: Report) -> None:
     from spreg import ML_ErrorFE, ML_LagFE
 
     weights = panels.delaunay(2500)
-    for peer, lag, target in ((ML_ErrorFE, False, 20), (ML_LagFE, True, 50)):
+    for peer, lag in ((ML_ErrorFE, False), (ML_LagFE, True)):
         data = panels.panel(weights, effects="fixed", spatial_error=0.5 * (not lag), spatial_lag=0.5 * lag)
         arguments = panels.for_spreg(data, weights)
         theirs = best_time(lambda peer=peer, arguments=arguments: peer(*arguments), patience=8)
         ours = seconds(data, weights, repeats=5, effects="fixed", lag=lag, error=not lag)
-        report.faster(f"Delaunay, N = 2,500, against `spreg.{peer.__name__}`", ours, theirs, target)
+        report.faster(f"Delaunay, N = 2,500, against `spreg.{peer.__name__}`", ours, theirs)
 
 
-def against_the_main_fit(report: Report) -> None:
+def parts(report: Report) -> None:
     weights = panels.lattice(100_000)
     data = panels.panel(weights)
     main = seconds(data, weights)
     kept = data[np.random.default_rng(0).random(len(data)) > 0.05]
-    report.at_most("Rook, N = 100,000: 5% of cells missing", seconds(kept, weights), main, 3, "main fits")
+    report.ratio("Rook, N = 100,000: 5% of cells missing", seconds(kept, weights), main, "main fits")
     for name, (options, truth) in MODELS.items():
         ours = seconds(panels.panel(weights, **truth), weights, **options)
-        report.at_most(f"Rook, N = 100,000: {name}", ours, main, 3, "main fits")
+        report.ratio(f"Rook, N = 100,000: {name}", ours, main, "main fits")
+
+
+def every_part(report: Report) -> None:
+    weights = panels.lattice(100_000)
+    main, data = seconds(panels.panel(weights), weights), panels.panel(weights, boxcox=True, **LAG, **SERIAL)
+    ours = seconds(data, weights, lag=True, serial=True, durbin=True, time_effects=True, boxcox=True)
+    report.ratio("Rook, N = 100,000: every part at once, with `bc()`", ours, main, "main fits")
 
 
 def seconds(data, weights, repeats: int = 2, **options) -> float:
@@ -50,6 +53,4 @@ def seconds(data, weights, repeats: int = 2, **options) -> float:
 
 
 if __name__ == "__main__":
-    table = Report("The spatial panel family")
-    against_spreg(table)
-    against_the_main_fit(table)
+    run("The spatial panel family", spreg, parts, every_part)

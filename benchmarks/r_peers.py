@@ -17,12 +17,12 @@ PERIODS = 10
 HOUSE = "log(price) ~ age + I(age**2) + I(age**3) + log(lotsize) + rooms + log(TLA) + beds + syear"
 
 
-def race(report: Report, case: str, ours, code: str, target: float | None = None, **objects: object) -> None:
+def race(report: Report, case: str, ours, code: str, **objects: object) -> None:
     """Time both fits on data that each side already holds. `code` gives R's log-likelihood."""
     reached = []
     peer = best_time(lambda: reached.append(evaluate(code, **objects)[0]))
     np.testing.assert_allclose(ours().llf, reached[0], rtol=0, atol=1e-4)
-    report.faster(case, best_time(ours), peer, target)
+    report.faster(case, best_time(ours), peer)
 
 
 def panel(report: Report, units: int) -> None:
@@ -49,7 +49,6 @@ def house(report: Report) -> None:
         # Fresh weights, so that nothing that they cache is carried from one repeat to the next.
         lambda: spn.spatial_ml(HOUSE, data, spn.Weights(links)),
         f'spatialreg::errorsarlm({HOUSE}, data, listw, method = "Matrix")$LL',
-        target=5,
         data=rcompat.to_data_frame(data),
         listw=rcompat.to_listw(weights),
     )

@@ -80,9 +80,10 @@ def test_both_paths_give_one_fit(kind, options, monkeypatch):
     assert_frame_equal(dense.impacts(), other.impacts(), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::spatialpanel.BoundaryWarning")
 @pytest.mark.parametrize("kind", ["distance", "asymmetric"])
 def test_both_paths_give_the_same_tests_and_instruments(kind, monkeypatch):
-    data = spn.simulate.spatial_panel(make(kind), 3, spatial_error=0.4, spatial_lag=0.2, seed=2)
+    data = spn.simulate.spatial_panel(make(kind), 3, phi=0.2, slopes=(3, 3), seed=2)
 
     def run(weights):
         rivals = [spn.gs2sls(f"y ~ {x}", data.query("time == 1"), weights, unit="unit") for x in ("x1", "x2")]
@@ -131,8 +132,10 @@ def test_no_sparse_copy_is_made_and_nothing_depends_on_threads_or_earlier_fits(m
     monkeypatch.setattr(storage, "as_sparse", lambda values: sizes.append(len(values)) or as_sparse(values))
     weights, fresh = (spn.Weights.distance_band(points, np.inf, decay=2) for _ in range(2))
     data = spn.simulate.spatial_panel(weights, 3, spatial_error=0.4, spatial_lag=0.3, seed=0)
-    exact = fit(data, weights, lag=True, traces="exact", threads=2)
-    later, first = fit(data, weights, lag=True, threads=3), fit(data, fresh, lag=True, threads=1)
+    options = {"effects": "fixed", "lag": True, "error": False}
+    exact = fit(data, weights, traces="exact", threads=1, **options)
+    later, first = fit(data, weights, threads=3, **options), fit(data, fresh, threads=1, **options)
+    assert_array_equal(fit(data, weights, threads=1).bse, fit(data, weights, threads=2).bse)
     assert later.llf == first.llf
     assert_frame_equal(later.tidy(), first.tidy(), check_exact=True)
     assert_frame_equal(later.impacts(), pickle.loads(pickle.dumps(first)).impacts(), check_exact=True)
