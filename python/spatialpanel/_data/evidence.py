@@ -105,6 +105,6 @@ def suits_better(weights: Network, frame: pd.DataFrame, rows: np.ndarray) -> boo
     with np.errstate(all="ignore"):
         values = (values - values.mean(axis=0)) / values.std(axis=0)
         # Moran's I of each column, in approximate standard errors.
-        spread = np.sqrt(2 * np.sum(weights.matrix.data**2))
-        given, rival = (np.sum(v * (weights.matrix @ v), axis=0) / spread for v in (values, values[rows]))
+        spread = np.sqrt(2 * weights.power_sums(2).sum())
+        given, rival = (np.sum(v * (weights.values @ v), axis=0) / spread for v in (values, values[rows]))
     return bool(np.nanmax(rival, initial=0) > max(np.nanmax(given, initial=0), 2.5))

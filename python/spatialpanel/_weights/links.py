@@ -92,8 +92,9 @@ def checked(links: Links) -> Links:
             f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, as "
             "drop_diagonal=True does in spn.Weights."
         )
-    refuse_entries(links, ~np.isfinite(storage.entries(matrix)), "Weights must be finite; use 0 where there is no link.")
-    refuse_entries(links, np.abs(storage.entries(matrix)) > 1e100, "That is too large to compute with: rescale W.")
+    entries = storage.entries(matrix)
+    refuse_entries(links, ~np.isfinite(entries), "Weights must be finite; use 0 where there is no link.")
+    refuse_entries(links, np.abs(entries) > 1e100, "That is too large to compute with: rescale W.")
     return links
 
 
