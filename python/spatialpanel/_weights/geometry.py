@@ -50,7 +50,7 @@ def band(source: Any, threshold: float, ids: Any, great_circle: bool | None, dec
         if decay and not chords.all():
             _refuse_coincident(points, tree)
         values = _decayed(chords, decay, points.spherical) * (chords <= reach)
-        return links.checked(Links(spatial.distance.squareform(values), points.ids, points.labels))
+        return points.names.linked(spatial.distance.squareform(values))
     first, second = tree.query_pairs(reach, output_type="ndarray").T
     chords = np.linalg.norm(points.coordinates[first] - points.coordinates[second], axis=1)
     if decay and not chords.all():
