@@ -31,7 +31,7 @@ set_property(GLOBAL PROPERTY JOB_POOLS compilers=${jobs})
 set(CMAKE_JOB_POOL_COMPILE compilers)
 
 include_directories(cpp)
-link_libraries(Eigen3::Eigen Threads::Threads)
+link_libraries(Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
 add_compile_definitions(EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
 if(MSVC)
   add_compile_options(/bigobj /permissive- /utf-8)

@@ -4,9 +4,13 @@ Only rpy2's low-level interface is used, so conversion rules that the user has s
 """
 
 import functools
+import locale
 import os
 import shutil
-from collections.abc import Iterable, Mapping
+import signal
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,23 +80,36 @@ def interface() -> Any:
         raise RUnavailableError(advice if shutil.which("R") else f"{_INSTALL_R} {advice}") from error
     if not situation.get_r_home():
         raise RUnavailableError(_INSTALL_R)
-    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
-        from rpy2 import rinterface
+        with _process_left_as_it_was():
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
     except Exception as error:  # rpy2 and cffi have no one class for a library that does not load.
         raise MismatchError(
             f"rpy2 cannot load this R ({error}). If R is older than 4.5, run `pip install rpy2==3.5.17`. "
             "Otherwise check R_HOME, and run `pip install --upgrade --force-reinstall --no-cache-dir rpy2`."
         ) from error
+    return rinterface
+
+
+@contextmanager
+def _process_left_as_it_was() -> Iterator[None]:
+    """Undo what starting R does to the rest of the process."""
+    libraries = os.environ.get("LD_LIBRARY_PATH")
+    locales, on_interrupt = locale.setlocale(locale.LC_ALL), signal.getsignal(signal.SIGINT)
+    try:
+        yield
     finally:
+        # R adopts the user's language, in which Python would then read the names of months.
+        locale.setlocale(locale.LC_ALL, locales)
+        if on_interrupt is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)
         # rpy2 exports R's library path. This process has no use for it, and worker processes would load the
         # system's libpython in place of their own.
         os.environ.pop("LD_LIBRARY_PATH", None)
         if libraries is not None:
             os.environ["LD_LIBRARY_PATH"] = libraries
-    return rinterface
 
 
 @functools.cache
@@ -177,7 +194,9 @@ def inherits(value: Any, *classes: str) -> bool:
 
 def for_user(value: Any) -> Any:
     """The object in rpy2's high-level class, which prints and indexes as it does in R."""
-    from rpy2 import robjects
+    # The first import runs rpy2's start-up again.
+    with _process_left_as_it_was():
+        from rpy2 import robjects
 
     with robjects.conversion.localconverter(robjects.default_converter) as converter:
         return converter.rpy2py(value)

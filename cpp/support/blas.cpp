@@ -4,6 +4,10 @@
 #include <cstdint>
 #include <limits>
 
+#ifndef _WIN32
+#include <dlfcn.h>
+#endif
+
 namespace spatialpanel::blas {
 namespace {
 
@@ -46,9 +50,35 @@ void call(void* function, Arguments&&... arguments) {
 
 bool empty(const Block& block) { return block.rows == 0 || block.columns == 0; }
 
+// A function of the libraries that SciPy's wrappers are linked to, or null.
+template <class Function>
+Function* linked([[maybe_unused]] const char* name) {
+#ifndef _WIN32
+  Dl_info wrappers;
+  if (dladdr(library.gemm, &wrappers)) {
+    if (void* handle = dlopen(wrappers.dli_fname, RTLD_LAZY | RTLD_NOLOAD)) {
+      return reinterpret_cast<Function*>(dlsym(handle, name));
+    }
+  }
+#endif
+  return nullptr;
+}
+
+void (*set_openmp_threads)(int) = nullptr;
+int (*set_mkl_threads)(int) = nullptr;
+
 }  // namespace
 
-void install(const Library& installed) { library = installed; }
+void install(const Library& installed) {
+  library = installed;
+  set_openmp_threads = linked<void(int)>("omp_set_num_threads");
+  set_mkl_threads = linked<int(int)>("MKL_Set_Num_Threads_Local");
+}
+
+void keep_to_this_thread() {
+  if (set_openmp_threads) set_openmp_threads(1);
+  if (set_mkl_threads) set_mkl_threads(1);
+}
 
 void multiply(double scale, Block left, Form left_form, Block right, Form right_form, double keep,
               Block out) {

@@ -12,6 +12,8 @@ struct Library {
   bool wide_integers;
 };
 void install(const Library& library);
+// For a new thread. MKL, and a BLAS on OpenMP, keep a number of threads for each thread that calls them.
+void keep_to_this_thread();
 
 // A block of a larger array.
 struct Block {

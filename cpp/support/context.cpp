@@ -6,6 +6,8 @@
 #include <system_error>
 #include <vector>
 
+#include "support/blas.hpp"
+
 namespace spatialpanel {
 namespace {
 
@@ -79,6 +81,7 @@ void Context::parallel_for(Index count, const std::function<void(Index, int)>& t
     }
   };
   const auto work = [&](int worker) {
+    if (worker > 0) blas::keep_to_this_thread();
     guarded([&] {
       for (Index index = next++; index < count; index = next++) {
         check();
@@ -138,9 +141,14 @@ Matrix Context::parallel_sum(Index size, Index length,
 }
 
 void Context::run_abandonable(std::function<void()> work) const {
-  std::packaged_task<void()> task(std::move(work));
-  std::future<void> done = task.get_future();
-  std::thread(std::move(task)).detach();
+  const auto task = std::make_shared<std::packaged_task<void()>>(std::move(work));
+  std::future<void> done = task->get_future();
+  try {
+    std::thread([task] { (*task)(); }).detach();
+  } catch (const std::system_error&) {
+    // With no thread to spare, the work runs here, and an interruption waits for it.
+    (*task)();
+  }
   while (done.wait_for(kPollInterval) != std::future_status::ready) check();
   done.get();
 }

@@ -18,6 +18,7 @@ from ._divergence import (
 from ._instrumental import gs2sls, j_test, j_test_both
 from ._likelihood import panel_ml, spatial_ml
 from ._monte_carlo import monte_carlo
+from ._runtime import show_versions
 from ._support.errors import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -61,6 +62,7 @@ __all__ = [
     "panel_ls",
     "panel_ml",
     "read_table",
+    "show_versions",
     "simulate",
     "spatial_ml",
     "spatial_tests",

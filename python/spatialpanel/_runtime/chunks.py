@@ -3,15 +3,16 @@
 import pickle
 import uuid
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
 from typing import Generic, TypeVar
 
 from tqdm import tqdm
 
 from .._support.errors import InputError
-from .kernels import single_threaded_blas
+from .blas import single_threaded_blas
 from .progress import progress_bar
 from .state import in_chunk, on_worker
+from .threads import most_threads
 
 Outcome = TypeVar("Outcome")
 
@@ -40,7 +41,7 @@ class Chunks(Generic[Outcome]):
     def run(self, total: int, size: int, description: str) -> list[Outcome]:
         """Cover `range(total)` in chunks of `size`, with a progress bar."""
         ranges = [range(start, min(start + size, total)) for start in range(0, total, size)]
-        with progress_bar(description, total, "draw") as bar, single_threaded_blas:
+        with progress_bar(description, total, "draw") as bar, single_threaded_blas():
             if self._executor is None:
                 for chunk in ranges:
                     self._outcomes[chunk.start] = _run_chunk(self._task, chunk, None)
@@ -53,12 +54,24 @@ class Chunks(Generic[Outcome]):
         # Dask takes equal calls for one task, and would hand a new job the cancelled tasks of an old one.
         job = uuid.uuid4().hex
         futures: dict[Future[Outcome], range] = {}
+        pending: set[Future[Outcome]] = set()
+        # A pool of threads may be larger than this process's BLAS can serve.
+        most = most_threads() if isinstance(executor, ThreadPoolExecutor) else len(ranges)
+
+        def collect(future: Future[Outcome]) -> None:
+            future.result()
+            pending.remove(future)
+            bar.update(len(futures[future]))
+
         try:
             for chunk in ranges:
-                futures[executor.submit(_run_chunk, self._task, chunk, job)] = chunk
-            for future in as_completed(futures):
-                future.result()
-                bar.update(len(futures[future]))
+                if len(pending) == most:
+                    collect(next(as_completed(pending)))
+                future = executor.submit(_run_chunk, self._task, chunk, job)
+                futures[future] = chunk
+                pending.add(future)
+            for future in as_completed(list(pending)):
+                collect(future)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             if not isinstance(error, pickle.PicklingError) and not _about_pickling(error):
                 raise
@@ -80,7 +93,7 @@ def _run_chunk(task: Callable[[range], Outcome], chunk: range, job: str | None) 
     """`job` names the executor's job; it is None in the caller's own thread."""
     chunk_token, worker_token = in_chunk.set(True), on_worker.set(job is not None or on_worker.get())
     try:
-        with single_threaded_blas:
+        with single_threaded_blas():
             return task(chunk)
     finally:
         in_chunk.reset(chunk_token)
