@@ -87,7 +87,8 @@ build/oldest.txt: pyproject.toml
 	mkdir -p build
 	grep -oE '"[a-z0-9-]+>=[0-9.]+' $< | sed 's/"//; s/>=/==/' >$@
 
-build/newest/created: PACKAGES := python=3.15 r-base r-spdep r-spatialreg r-plm r-lmtest r-nlme
+# Left to itself, the solver can pick an SQLite of 2020, with which sf does not load.
+build/newest/created: PACKAGES := python=3.15 'sqlite>=3.46' r-base r-spdep r-spatialreg r-plm r-lmtest r-nlme
 build/toolchain/created: PLATFORM := linux-$(subst x86_,,$(shell uname -m))
 build/toolchain/created: PACKAGES = gxx_impl_$(PLATFORM)=14 sysroot_$(PLATFORM)=2.28
 build/newest/created build/toolchain/created:

@@ -16,8 +16,8 @@ from .state import on_worker
 
 _MOST_THREADS = 1024
 # Each thread inside OpenBLAS takes a buffer from a table, and memory is corrupted when that is full. It
-# has two for each thread that the library was built for, and at least 50. The library's own pool takes one for
-# each of those threads, and a quarter of the rest is left to the caller's other threads.
+# has two for each thread that the library was built for, and at least 50. The library's own pool takes one
+# for each of those threads, and a quarter of the rest is left to the caller's other threads.
 _FEWEST_FREE_BUFFERS, _OUR_SHARE = 25, 0.75
 
 
