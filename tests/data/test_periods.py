@@ -1,6 +1,7 @@
 """Periods in time order, and their places on the calendar."""
 
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,30 @@ SKIPPING = [
     [200003, 200004, 200101, 200103],
     [200011, 200012, 200101, 200103],
     [20000930, 20001231, 20010331, 20010930],
+    [20002, 20011, 20012, 20022],
+    [2000.2, 2001.1, 2001.2, 2002.2],
+    [201951, 201952, 202001, 202003],
+    [202052, 202053, 202101, 202103],
+    [201452, 201453, 201501, 201503],
+    [2019.51, 2019.52, 2020.01, 2020.03],
+    [199899, 199900, 200001, 200203],
+    [19981999, 19992000, 20002001, 20022003],
+    [112000, 122000, 12001, 32001],
+    [2000365, 2000366, 2001001, 2001003],
+    [2000123122, 2000123123, 2001010100, 2001010102],
+    [20011, 20018, 20025, 20039],
+    [2000.25, 2000.5, 2000.75, 2001.25],
+    ["2019w51", "2019w52", "2020w1", "2020w3"],
+    ["2020-W50", "2020-W51", "2020-W52", "2021-W01"],
+    ["Week 52, 2020", "Week 53, 2020", "Week 1, 2021", "Week 3, 2021"],
+    ["2019-51", "2019-52", "2020-01", "2020-03"],
+    ["2000-3", "2000-4", "2001-1", "2001-3"],
+    ["2000/2", "2001/1", "2001/2", "2002/2"],
+    ["2000:III", "2000:IV", "2001:I", "2001:III"],
+    ["3Q2000", "4Q2000", "1Q2001", "3Q2001"],
+    ["2000-T3", "2000-T4", "2001-T1", "2001-T3"],
+    ["FY1998-99", "FY1999-00", "FY2000-01", "FY2002-03"],
+    pd.to_datetime(["2020-12-16", "2020-12-23", "2021-01-01", "2021-01-15"]),
     ["8", "9", "10", "12"],
     ["2000.9", "2000.10", "2000.11", "2001.1"],
     ["2000Q3", "2000q4", "2001 Q1", "2001-Q3"],
@@ -88,6 +113,27 @@ def test_an_unclear_calendar_is_refused_only_where_it_matters(periods, doubt):
     assert found.n_periods == len(periods) and bool(notes) == (doubt == "order")
 
 
+@pytest.mark.parametrize(
+    ("periods", "reading", "skipped"),
+    [
+        ([200101, 200102, 200103, 200201], "as months, though no year goes beyond number 3", 9),
+        (["2001-01", "2001-02", "2001-03", "2001-04", "2002-01"], "as months", 8),
+        ([200101, 200102, 200201, 200202], "as half-years", 0),
+        ([20012, 20013, 20021, 20022], "as quarters", 1),
+        ([200125, 200126, 200201, 200202], "as weeks", 26),
+        ([202051, 202052, 202101, 202102], "as 52 weeks a year, though ISO 8601 gives 2020 a 53rd", 0),
+        ([983, 984, 991, 992], "as plain numbers", 6),
+        ([9811, 9812, 9901, 9902], "as plain numbers", 88),
+        (pd.to_datetime(["2001-01-11", "2001-01-12", "2002-01-01", "2002-01-02"]), "at face value", 251),
+    ],
+)
+def test_a_guessed_calendar_is_reported_where_it_matters(periods, reading, skipped):
+    with pytest.warns(spn.DataWarning, match=f"were read {reading}.*leaves {skipped} period"):
+        found, notes = layout(periods, calendar=True)
+    assert found.positions[-1] == len(periods) - 1 + skipped and len(notes) == 1
+    assert not layout(periods)[1]
+
+
 def test_categories_sorted_by_spelling_are_not_taken_for_time_order():
     periods = pd.Categorical(["Q4 2000", "Q1 2001", "Q2 2001"], ordered=True)
     assert list(layout(periods, calendar=True)[0].periods) == list(periods)
@@ -102,3 +148,10 @@ def test_new_periods_are_placed_on_the_calendar():
     assert list(dates.match_periods([datetime.date(2002, 1, 1)])) == [2]
     with pytest.raises(spn.InputError, match="no clear place"):
         layout([1990, 1995, 2000])[0].calendar_positions([2001])
+
+
+def test_the_summary_counts_skipped_periods():
+    data = spn.datasets.load("grunfeld").data
+    for years, skipped in (([], []), ([1940, 1941], ["2"])):
+        fit = spn.panel_ls("inv ~ value", data[~data["year"].isin(years)], unit="firm", time="year")
+        assert re.findall(r"Periods skipped:? +(\d+)", fit.summary().as_text()) == skipped

@@ -121,6 +121,14 @@ def _periods(values: pd.Series, calendar: bool, notes: list[str]) -> tuple[Coded
             f"{shown(values.name)} is unclear: {doubt}. Number the periods 1, 2, 3, ..., or "
             "make the column dates or an ordered pandas.Categorical."
         )
+    if calendar and line.guess:
+        warn(
+            f"The periods {listed(periods)} in {shown(values.name)} were read {line.guess}, which leaves "
+            f"{counted(line.skipped, 'period')} without data. If that is wrong, number them 1, 2, 3, ..., "
+            "skipping a number for each gap.",
+            DataWarning,
+            notes,
+        )
     if line.order_doubt:
         notes.append(f"The order of the periods is unclear, and was taken as {listed(periods)}.")
     if not np.array_equal(ranks, np.arange(len(ranks))):

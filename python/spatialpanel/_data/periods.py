@@ -2,36 +2,38 @@
 
 import calendar
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._support import ids as _ids
+from .timeline import Timeline, are_years, on_grid, weeks, year_parts
 
 _MONTHS = {
     name.lower(): n for names in (calendar.month_abbr, calendar.month_name) for n, name in enumerate(names)
 }
-_PARTS_PER_YEAR = {"q": 4, "m": 12, "h": 2, "s": 2}
-_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[ :._/-]*(?P<kind>[qmhs])[ ]*(?P<part>\d{1,2})")
-_YEAR_LAST = re.compile(r"(?P<kind>[qmhs])[ ]*(?P<part>\d{1,2})[ :._/-]+(?P<year>\d{4})")
+_PARTS_PER_YEAR = {
+    **dict.fromkeys(["h", "s", "half", "sem", "semester"], 2),
+    **dict.fromkeys(["q", "qtr", "quarter"], 4),
+    **dict.fromkeys(["m", "month"], 12),
+    **dict.fromkeys(["w", "wk", "week", "kw"], 53),
+}
+_KIND, _YEAR, _PART = r"(?P<kind>[a-z]{1,8})", r"(?P<year>\d{4})", r"(?P<part>\d{1,2})"
+_YEAR_AND_PART = tuple(
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}[ :._/-]*{_KIND} *{_PART}",
+        rf"{_KIND} *{_PART}[ :.,_/-]+{_YEAR}",
+        rf"{_PART}{_KIND}[ :._/-]*{_YEAR}",
+        rf"{_YEAR}[ :._/-]+{_PART}{_KIND}",
+    )
+)
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _DATE_FORMATS = (
     *(form.replace("-", mark) for mark in "-/." for form in ("%Y-%m", "%m-%Y", "%Y-%m-%d")),
     *(form.replace("-", mark) for mark in ("-", " ", "") for form in ("%b-%Y", "%B-%Y", "%Y-%b", "%d-%b-%Y")),
     *("%b-%y", "%d-%b-%y", "%d %B %Y", "%B %d, %Y", "%b %d, %Y", "ISO8601"),
 )
-
-
-class Timeline(NamedTuple):
-    """When each label falls, and what is in doubt, if anything.
-
-    `times` sorts the labels, and is equal for two spellings of one period. If `spacing_doubt` is None, it
-    counts whole periods from the first, so a skipped year leaves a gap.
-    """
-
-    times: np.ndarray
-    order_doubt: str | None = None
-    spacing_doubt: str | None = None
 
 
 def timeline(labels: pd.Index, categories: pd.Index | None = None) -> Timeline:
@@ -49,28 +51,14 @@ def timeline(labels: pd.Index, categories: pd.Index | None = None) -> Timeline:
 
 def _read(labels: pd.Index) -> Timeline:
     if isinstance(labels, pd.PeriodIndex):
-        return _on_grid(labels.asi8)
+        return on_grid(labels.asi8)
     if labels.dtype.kind in "iufb":
         return _numbers(labels.to_numpy())
     if isinstance(labels, pd.TimedeltaIndex):
-        return _on_grid(labels.to_numpy().astype(np.int64))
+        return on_grid(labels.to_numpy().astype(np.int64))
     if labels.dtype.kind == "M" or labels.inferred_type in ("date", "datetime"):
         return _dates(pd.DatetimeIndex(labels))
     return _text([str(label).strip().lower() for label in labels])
-
-
-def _on_grid(times: np.ndarray) -> Timeline:
-    """Times whose smallest step is one period."""
-    distinct, ranks = np.unique(times, return_inverse=True)
-    if len(distinct) == 1:
-        return Timeline(ranks)
-    gaps = np.diff(distinct)
-    steps = gaps / gaps.min()
-    # Fractions of a year are often saved with few digits.
-    slack = 0.0 if times.dtype.kind in "iu" else 0.02 * steps
-    if not np.all(np.abs(steps - np.rint(steps)) <= np.minimum(slack, 0.25)) or steps.sum() > 2**53:
-        return Timeline(ranks, spacing_doubt="their steps are not multiples of the smallest one")
-    return Timeline(np.append(0, np.cumsum(np.rint(steps))).astype(np.int64)[ranks])
 
 
 def _numbers(values: np.ndarray) -> Timeline:
@@ -80,30 +68,53 @@ def _numbers(values: np.ndarray) -> Timeline:
             spacing_doubt="one is infinite, or too large to count with",
         )
     if values.dtype.kind == "f" and np.any(values != np.rint(values)):
+        plain = on_grid(values)
+        if np.all(4 * values == np.rint(4 * values)):
+            return plain
         for scale in (10, 100):  # 2001.1 to 2001.4 are quarters, and 2001.01 to 2001.12 months.
             coded = np.rint(values * scale)
             if np.allclose(coded, values * scale, rtol=1e-7) and (found := _coded(coded.astype(np.int64))):
-                return found
-        return _on_grid(values)
+                return found if plain.spacing_doubt or plain.skipped else plain
+        return _unless_sparse(plain)
     whole = values.astype(np.int64)
-    if whole.min() == 0 and whole.max() == 99 and np.diff(np.sort(whole)).max() > 30:
-        return _on_grid(whole)._replace(order_doubt="they look like two-digit years that cross a century")
-    return _coded(whole) or _on_grid(whole)
+    plain, ordered = on_grid(whole), np.unique(whole)
+    if ordered[0] == 0 and ordered[-1] == 99 and np.diff(ordered).max() > 30:
+        return plain._replace(order_doubt="they look like two-digit years that cross a century")
+    if are_years(whole) or not (plain.spacing_doubt or plain.skipped):
+        return plain
+    if found := _coded(whole):
+        return found
+    for scale in (10, 100):
+        # 994 before 1001, or 9912 before 1: every jump starts a new count of the last digits.
+        jumps, turns = np.diff(ordered) > 2, np.diff(ordered // scale) > 0
+        if plain.skipped and np.array_equal(jumps, turns) and np.any(ordered[1:][jumps] % scale == 1):
+            return plain._replace(guess="as plain numbers, though they look like years with numbered parts")
+    return _unless_sparse(plain)
+
+
+def _unless_sparse(line: Timeline) -> Timeline:
+    """`line`, marked if it is so empty that its labels are more likely a code."""
+    return line._replace(guess="at face value") if line.skipped > 4 * len(line.times) else line
 
 
 def _coded(values: np.ndarray) -> Timeline | None:
-    """Numbers such as 20014, 200112 and 20011231, which spell a year and a part of it."""
-    for scale, parts in ((10, 4), (100, 4), (100, 12)):
-        years, part = np.divmod(values, scale)
-        # Parts that stop at 4 are quarters only if a year ends with the fourth.
-        if np.all((years >= 1500) & (years <= 2200) & (part >= 1) & (part <= parts)) and (
-            parts == 12 or part.max() == 4
-        ):
-            return _on_grid(years * parts + part)
-    if np.all((values >= 15000101) & (values <= 22001231)):
-        dates = pd.to_datetime(values.astype(str), format="%Y%m%d", errors="coerce")
-        return None if dates.hasnans else _dates(dates)
-    return None
+    """Numbers such as 20014, 200112, 200152 and 20011231, which spell a year and a part of it."""
+    for scale in (100, 10_000):  # The school years 199900 and 19992000.
+        years, following = np.divmod(values, scale)
+        if are_years(years) and np.array_equal((years + 1) % scale, following):
+            return on_grid(years)
+    for scale, counts in ((10, (2, 4)), (100, (2, 4, 12, 53))):
+        years, parts = np.divmod(values, scale)
+        if found := year_parts(years, parts, counts):
+            if scale == 100 and parts.max() == 2 and years.min() < years.max():
+                return found._replace(guess="as half-years, though they could be two months of each year")
+            return found
+    for digits, form in ((7, "%Y%j"), (8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M")):
+        if are_years(values // 10 ** (digits - 4)):
+            dates = pd.to_datetime(values.astype(str), format=form, errors="coerce")
+            return None if dates.hasnans else _dates(dates)
+    parts, years = np.divmod(values, 10_000)  # The month 122001.
+    return year_parts(years, parts, (2, 4, 12))
 
 
 def _dates(dates: pd.DatetimeIndex) -> Timeline:
@@ -111,22 +122,27 @@ def _dates(dates: pd.DatetimeIndex) -> Timeline:
     days = local.to_numpy().astype("datetime64[D]")
     distinct = np.unique(days)
     if len(distinct) < dates.nunique():
-        return _on_grid(dates.asi8)
+        return on_grid(dates.asi8)
     smallest = np.diff(distinct).astype(np.int64).min(initial=10**6)
     months = days.astype("datetime64[M]").astype(np.int64)
     if smallest >= 25 and len(np.unique(months)) == len(distinct):
-        by_month = _on_grid(months)
+        by_month = on_grid(months)
         if not by_month.spacing_doubt:
             return by_month
         if smallest >= 300 and local.year.nunique() == len(distinct):
-            return _on_grid(local.year.to_numpy())
+            return on_grid(local.year.to_numpy())
     if smallest == 1 and np.is_busday(distinct).all():  # Friday is followed by Monday.
-        return _on_grid(np.busday_count(distinct[0], days))
-    return _on_grid(days.astype(np.int64))
+        return _unless_sparse(on_grid(np.busday_count(distinct[0], days)))
+    by_day = on_grid(days.astype(np.int64))
+    week, weekday = np.divmod(local.day_of_year.to_numpy() - 1, 7)
+    if by_day.spacing_doubt and not weekday.any() and week.max() < 52:
+        # Stata starts the weeks afresh each year, and lengthens the 52nd.
+        return on_grid(local.year.to_numpy() * 52 + week)
+    return _unless_sparse(by_day)
 
 
 def _text(labels: list[str]) -> Timeline:
-    for reader in (_text_numbers, _year_parts, _seasons, _text_dates, _numbered):
+    for reader in (_seasons, _unnamed_parts, _text_numbers, _named_parts, _text_dates, _numbered):
         if found := reader(labels):
             return found
     keys = [[(0, int(p), "") if p.isdecimal() else (1, 0, p) for p in re.split(r"(\d+)", s)] for s in labels]
@@ -139,28 +155,53 @@ def _text(labels: list[str]) -> Timeline:
 def _text_numbers(labels: list[str]) -> Timeline | None:
     if not all(re.fullmatch(r"[+-]?\d+(\.\d*)?", label) for label in labels):
         return None
-    # As a number, the month 2001.10 would be taken for 2001.1.
-    if all(re.fullmatch(r"\d{4}\.([1-9]|1[0-2])", s) for s in labels) and any(len(s) == 7 for s in labels):
-        return _on_grid(np.array([int(label[:4]) * 12 + int(label[5:]) for label in labels]))
-    return _numbers(np.array(labels, dtype=np.float64))
+    return _numbers(np.array(list(map(float, labels))))
 
 
-def _year_parts(labels: list[str]) -> Timeline | None:
-    found = [m for label in labels if (m := _YEAR_FIRST.fullmatch(label) or _YEAR_LAST.fullmatch(label))]
+def _unnamed_parts(labels: list[str]) -> Timeline | None:
+    """Labels such as 2001-1, 2001:IV and 2001.10, which as a number would be taken for 2001.1."""
+    found = [m for label in labels if (m := re.fullmatch(r"(\d{4})([ :._/-])(\d\d?|i{1,3}|iv)", label))]
+    if len(found) < len(labels):
+        return None
+    years = np.array([int(match[1]) for match in found])
+    parts = np.array([int(_ROMAN.get(match[3], match[3])) for match in found])
+    if found[0][2] == "." and not {match[3] for match in found} - {"25", "5", "50", "75"}:
+        return None
+    if not any(match[3].startswith("0") for match in found):
+        return year_parts(years, parts, (2, 4) if parts.max() <= 4 else (12, 53))
+    # 2001-04 is a month by ISO 8601.
+    return year_parts(years, parts, (12, 53) if found[0][2] in "-/" else (4, 12, 53))
+
+
+def _named_parts(labels: list[str]) -> Timeline | None:
+    """Labels such as 2001Q1, Q1 2001, 1Q2001 and 2001-W07."""
+    matches = (
+        next(filter(None, (form.fullmatch(label) for form in _YEAR_AND_PART)), None) for label in labels
+    )
+    found = list(filter(None, matches))
     if len(found) < len(labels) or len({match["kind"] for match in found}) > 1:
         return None
     years, parts = (np.array([int(match[name]) for match in found]) for name in ("year", "part"))
-    per_year = _PARTS_PER_YEAR[found[0]["kind"]]
-    return _on_grid(years * per_year + parts) if np.all((parts >= 1) & (parts <= per_year)) else None
+    kind = found[0]["kind"]
+    if kind in ("t", "k"):  # Quarters in French, Spanish, Dutch and the Nordic languages; or school terms.
+        return year_parts(years, parts, (4,))
+    count = _PARTS_PER_YEAR.get(kind, 0)
+    if parts.min() < 1 or parts.max() > count or (count == 53 and not are_years(years)):
+        return None
+    return weeks(years, parts, iso="-w" in labels[0]) if count == 53 else on_grid(years * count + parts)
 
 
 def _seasons(labels: list[str]) -> Timeline | None:
     """Years such as 2001/02, and months by name."""
     if all(_MONTHS.get(label) for label in labels):
-        return _on_grid(np.array([_MONTHS[label] for label in labels]))
-    spans = [m for label in labels if (m := re.fullmatch(r"(\d{4})[-/](?:\d\d)?(\d\d)", label))]
+        return on_grid(np.array([_MONTHS[label] for label in labels]))
+    spans = [
+        m
+        for label in labels
+        if (m := re.fullmatch(r"(?:[a-z]{2} ?)?(\d{4})[-/_\u2013](?:\d\d)?(\d\d)", label))
+    ]
     if len(spans) == len(labels) and all((int(span[1]) + 1) % 100 == int(span[2]) for span in spans):
-        return _on_grid(np.array([int(span[1]) for span in spans]))
+        return on_grid(np.array([int(span[1]) for span in spans]))
     return None
 
 

@@ -55,6 +55,8 @@ def _design_facts(design: Design) -> Facts:
     facts: dict[str, str | int] = {"Formula": design.formula, "Observations": len(design.response)}
     if layout.n_periods > 1:
         facts |= {"Units": layout.n_units, "Periods": layout.n_periods}
+    if skipped := int(layout.positions[-1]) + 1 - layout.n_periods:
+        facts["Periods skipped"] = skipped
     if design.weights is not None:
         facts["Weights"] = design.weights.describe()
     return facts
