@@ -37,6 +37,11 @@ class Autoregression {
   // G values, where G = B A' B is the slope of -B.
   void sensitivity_times(const double* values, double* out) const;
 
+  // Each value's correlation with the one before, and G's diagonal and the entries to the left of it.
+  const Vector& carried() const { return carried_; }
+  const Vector& sensitivity_diagonal() const { return sensitivity_diagonal_; }
+  const Vector& sensitivity_below() const { return sensitivity_below_; }
+
   double log_determinant() const;
   double log_determinant_slope() const;
   // tr(B A' B A')
