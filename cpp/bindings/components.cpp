@@ -24,7 +24,8 @@ std::tuple<Matrix, Matrix, Matrix> sweep_moments(const Panel& panel, const py::t
                                                  const Context& context) {
   const Columns columns = pointers(panel, arrays);
   const py::gil_scoped_release released;
-  Moments found = moments({panel, columns, offsets, kept, 0}, by_period, context);
+  Moments found =
+      moments({panel, columns, offsets, kept, 0}, remainders_by_pattern(panel, 0), by_period, context);
   return {std::move(found.products), std::move(found.period_sums), std::move(found.means)};
 }
 
@@ -61,12 +62,22 @@ void bind(py::module_& module) {
              }
              return sizes;
            })
+      .def_property_readonly("patterns", [](const Panel& panel) { return panel.patterns.size(); })
       .def("moments", &sweep_moments, "columns"_a, "offsets"_a, "kept"_a, "by_period"_a, "context"_a)
       .def("apply", &sweep_apply, "columns"_a, "offsets"_a, "kept"_a, "combinations"_a, "context"_a)
       .def(
           "dummy_products",
           [](const Panel& panel, const Vector& kept, const Context& context) {
-            return summed_precision(panel, remainders_by_pattern(panel, 0), kept.cwiseAbs2(), context);
+            const Patterns patterns(panel, 0, false);
+            return patterns.dense(patterns.precision(kept.cwiseAbs2(), context), {}, context);
+          },
+          "kept"_a, "context"_a, WithoutGil())
+      .def(
+          "dummy_losses",
+          [](const Panel& panel, const Vector& kept, const Context& context) -> Matrix {
+            const Patterns patterns(panel, 0, false);
+            const Vector lost = -patterns.precision(kept.cwiseAbs2(), context).squares;
+            return lost.cwiseSqrt().asDiagonal() * patterns.spread(patterns.weights(), 0, patterns.size());
           },
           "kept"_a, "context"_a, WithoutGil());
 

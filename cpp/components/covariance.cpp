@@ -2,13 +2,23 @@
 
 #include <cmath>
 
-#include "support/blas.hpp"
-
 namespace spatialpanel::components {
+namespace {
 
-Covariance::Covariance(const Panel& panel, const std::vector<Remainders>& remainders,
-                       const Matrix& covariates, const Point& point, bool two_way, const Context& context)
-    : panel(panel), remainders(remainders), point(point), two_way(two_way) {
+// Compares measured costs, in which a step along the envelope is much slower than one inside the BLAS.
+bool cheaper_by_pattern(const Patterns& patterns) {
+  const double periods = static_cast<double>(patterns.panel.periods()), count = double(patterns.size());
+  const double width = static_cast<double>(patterns.envelope.entries()) / periods;
+  return count * (4 * count + 50 * width) < periods * (periods + count);
+}
+
+}  // namespace
+
+Covariance::Covariance(const Patterns& patterns, const Matrix& covariates, const Point& point, bool two_way,
+                       const Context& context)
+    : patterns(patterns), point(point) {
+  const Panel& panel = patterns.panel;
+  const std::vector<Remainders>& remainders = patterns.remainders;
   const Index units = panel.units(), count = point.coefficients.size();
   require(count >= 1 && count <= covariates.cols(), "there are more coefficients than covariates");
   gradients.resize(units, count);
@@ -41,15 +51,9 @@ Covariance::Covariance(const Panel& panel, const std::vector<Remainders>& remain
     log_determinant += panel.counts[pattern] * remainders[pattern].process.log_determinant();
   }
   if (!two_way) return;
-
-  const Matrix summed = summed_precision(panel, remainders, shares, context);
-  damping = Matrix::Identity(panel.periods(), panel.periods());
-  const Matrix factor = damping + point.time_ratio * summed;
-  if (!factor.allFinite() || !blas::cholesky(blas::view(factor))) log_determinant = INFINITY;
-  log_determinant += 2 * factor.diagonal().array().log().sum();
-  blas::solve_triangular(blas::kLeft, blas::view(factor), blas::kPlain, blas::view(damping));
-  damping = blas::cross(blas::view(damping), blas::view(damping));
-  damped_precision = blas::product(summed, damping);
+  const auto make = cheaper_by_pattern(patterns) ? damping_by_pattern : damping_by_period;
+  damping = make(patterns, shares, point.time_ratio, context);
+  log_determinant += damping->log_determinant;
 }
 
 }  // namespace spatialpanel::components

@@ -2,7 +2,7 @@
 //   Omega = blockdiag(h_i J + A) + time_ratio Z Z',  with Z the period dummies.
 #pragma once
 
-#include "components/panel.hpp"
+#include "components/damping.hpp"
 
 namespace spatialpanel::components {
 
@@ -19,20 +19,18 @@ struct Point {
 // A unit's own precision is P_i = B - h_i d_i bb', and Omega^-1 = P - P Z K Z'P.
 struct Covariance {
   // `covariates` has a row per unit, and at least as many columns as there are coefficients.
-  Covariance(const Panel& panel, const std::vector<Remainders>& remainders, const Matrix& covariates,
-             const Point& point, bool two_way, const Context& context);
+  Covariance(const Patterns& patterns, const Matrix& covariates, const Point& point, bool two_way,
+             const Context& context);
 
-  const Panel& panel;
-  const std::vector<Remainders>& remainders;
+  const Patterns& patterns;
   const Point& point;
-  bool two_way;
   Vector ratios;      // h_i
   Matrix gradients;   // of h_i in the coefficients, a row per unit
   Vector shares;      // d_i = 1 / (1 + c h_i)
   Vector precisions;  // of each unit's mean: c d_i
   double log_determinant;
-  // Two-way only, T x T: Q = (I + time_ratio S)^-1 and S Q, for S the sum of the P_i. K is time_ratio Q.
-  Matrix damping, damped_precision;
+  // Two-way only: Q = (I + time_ratio S)^-1, for S the sum of the P_i. K is time_ratio Q.
+  std::unique_ptr<Damping> damping;
 };
 
 // With D_j the derivative of Omega in parameter j.

@@ -22,12 +22,16 @@ Likelihood::Likelihood(const Panel& panel, Columns columns, Matrix centres, Matr
   require(covariates_.rows() == panel.units(), "one row of covariates per unit is needed");
 }
 
-void Likelihood::reduce(double serial, const Context& context) {
-  if (serial == reduced_at_) return;
-  reduced_at_ = NAN;  // in case of an interruption
-  remainders_ = remainders_by_pattern(panel_, serial);
-  within_ = moments({panel_, columns_, centres_, Vector::Zero(panel_.units()), serial}, two_way_, context);
-  reduced_at_ = serial;
+void Likelihood::reduce(const Point& point, const Context& context) {
+  const bool linked = two_way_ && point.with_serial, same = patterns_ && patterns_->serial == point.serial;
+  if (same && patterns_->linked == linked) return;
+  patterns_.reset();  // in case of an interruption
+  Patterns patterns(panel_, point.serial, linked);
+  if (!same) {
+    within_ = moments({panel_, columns_, centres_, Vector::Zero(panel_.units()), point.serial},
+                      patterns.remainders, two_way_, context);
+  }
+  patterns_.emplace(std::move(patterns));
 }
 
 // Z'P times the centred columns.
@@ -37,7 +41,7 @@ Matrix Likelihood::period_sums(const Covariance& covariance, const Context& cont
   });
   Matrix sums = within_.period_sums;
   for (Index pattern = 0; pattern < means.rows(); ++pattern) {
-    const Vector& weights = remainders_[pattern].weights;
+    const Vector& weights = patterns_->remainders[pattern].weights;
     for (Index row = 0; row < weights.size(); ++row) {
       sums.row(panel_.patterns[pattern][row]) += weights[row] * means.row(pattern);
     }
@@ -61,7 +65,7 @@ double Likelihood::serial_squares(const Vector& combination, const Vector& shift
       for (const int period : panel_.patterns[panel_.pattern_of[unit]]) {
         *value++ -= offsets[period] + effects[unit];
       }
-      remainders_[panel_.pattern_of[unit]].process.sensitivity_times(&values[own], &sensitive[own]);
+      patterns_->remainders[panel_.pattern_of[unit]].process.sensitivity_times(&values[own], &sensitive[own]);
     }
     return Matrix::Constant(1, 1, values.dot(sensitive)).eval();
   };
@@ -70,8 +74,8 @@ double Likelihood::serial_squares(const Vector& combination, const Vector& shift
 
 Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
   require(std::abs(point.serial) < 1 && point.time_ratio >= 0, "the point is not admissible");
-  reduce(point.serial, context);
-  Covariance covariance(panel_, remainders_, covariates_, point, two_way_, context);
+  reduce(point, context);
+  Covariance covariance(*patterns_, covariates_, point, two_way_, context);
   Evaluation result;
   if (!std::isfinite(covariance.log_determinant)) return result;
 
@@ -83,9 +87,9 @@ Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
   Matrix products = within_.products + context.parallel_sum(panel_.units(), kUnitsPerRun, between);
   Matrix left_over, totals;  // the centres less the predicted time effects, and Z' Omega^-1 times the columns
   if (two_way_) {
-    const Matrix sums = period_sums(covariance, context), damped_sums = product(covariance.damping, sums);
-    left_over = product(covariance.damping, centres_) - point.time_ratio * damped_sums;
-    totals = damped_sums + product(covariance.damped_precision, centres_);
+    const Matrix sums = period_sums(covariance, context), damped_sums = covariance.damping->times(sums);
+    left_over = covariance.damping->times(centres_) - point.time_ratio * damped_sums;
+    totals = damped_sums + covariance.damping->precision_times(centres_);
     products += cross(sums, left_over) + cross(centres_, totals);
   }
   const Index regressors = products.cols() - 1;
@@ -101,12 +105,12 @@ Evaluation Likelihood::evaluate(const Point& point, const Context& context) {
 
   const Index count = point.coefficients.size(), size = count + two_way_ + point.with_serial;
   Vector squares(size), shifts = Vector::Zero(panel_.periods());  // r'D_j r, for r = Omega^-1 u
-  Vector shifted = Vector::Zero(remainders_.size());
+  Vector shifted = Vector::Zero(patterns_->size());
   result.time_effects = shifts;
   if (two_way_) {
     shifts = product(left_over, combination);
     for (Index pattern = 0; pattern < shifted.size(); ++pattern) {
-      const Remainders& own = remainders_[pattern];
+      const Remainders& own = patterns_->remainders[pattern];
       shifted[pattern] = own.weights.dot(shifts(panel_.patterns[pattern])) / own.total;
     }
     const Vector total = product(totals, combination);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 
 #include "components/covariance.hpp"
 #include "components/sweep.hpp"
@@ -31,7 +32,7 @@ class Likelihood {
   Evaluation evaluate(const Point& point, const Context& context);
 
  private:
-  void reduce(double serial, const Context& context);
+  void reduce(const Point& point, const Context& context);
   Matrix period_sums(const Covariance& covariance, const Context& context) const;
   double serial_squares(const Vector& combination, const Vector& shifts, const Vector& effects,
                         const Context& context) const;
@@ -41,8 +42,7 @@ class Likelihood {
   bool two_way_;
   Matrix centres_, covariates_;
   // All that is needed of the rows while the serial correlation stays the same.
-  double reduced_at_ = NAN;
-  std::vector<Remainders> remainders_;
+  std::optional<Patterns> patterns_;
   Moments within_;
 };
 

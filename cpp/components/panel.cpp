@@ -72,31 +72,4 @@ std::vector<Remainders> remainders_by_pattern(const Panel& panel, double serial)
   return result;
 }
 
-void add_outer(Matrix& target, const std::vector<int>& periods, double scale, const Vector& left,
-               const Vector& right) {
-  for (Index column = 0; column < right.size(); ++column) {
-    double* out = target.col(periods[column]).data();
-    const double factor = scale * right[column];
-    for (Index row = 0; row < left.size(); ++row) out[periods[row]] += factor * left[row];
-  }
-}
-
-Matrix summed_precision(const Panel& panel, const std::vector<Remainders>& remainders, const Vector& shares,
-                        const Context& context) {
-  require(shares.size() == panel.units(), "one share per unit is needed");
-  const Vector lost = panel.sum_by_pattern(
-      context, [&](Index first, Index count) -> Matrix { return 1 - shares.segment(first, count).array(); });
-  Matrix sum = Matrix::Zero(panel.periods(), panel.periods());
-  for (Index pattern = 0; pattern < lost.size(); ++pattern) {
-    context.check();
-    const Remainders& own = remainders[pattern];
-    const std::vector<int>& periods = panel.patterns[pattern];
-    own.process.for_precision([&](Index row, Index column, double entry) {
-      sum(periods[row], periods[column]) += panel.counts[pattern] * entry;
-    });
-    add_outer(sum, periods, -lost[pattern] / own.total, own.weights, own.weights);
-  }
-  return sum;
-}
-
 }  // namespace spatialpanel::components

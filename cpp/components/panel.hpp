@@ -44,13 +44,4 @@ struct Remainders {
 
 std::vector<Remainders> remainders_by_pattern(const Panel& panel, double serial);
 
-// target[periods, periods] += scale * left right'
-void add_outer(Matrix& target, const std::vector<int>& periods, double scale, const Vector& left,
-               const Vector& right);
-
-// The T x T sum over units of B - (1 - shares_i) bb'/c: what each precision keeps, if it keeps shares_i of
-// the weight on the unit's mean.
-Matrix summed_precision(const Panel& panel, const std::vector<Remainders>& remainders, const Vector& shares,
-                        const Context& context);
-
 }  // namespace spatialpanel::components

@@ -63,10 +63,10 @@ void add_period_sums(const Sweep& sweep, const std::vector<Remainders>& remainde
 
 }  // namespace
 
-Moments moments(const Sweep& sweep, bool by_period, const Context& context) {
+Moments moments(const Sweep& sweep, const std::vector<Remainders>& remainders, bool by_period,
+                const Context& context) {
   const Panel& panel = sweep.panel;
   const Index width = checked_width(sweep), periods = by_period ? panel.periods() : 0;
-  const std::vector<Remainders> remainders = remainders_by_pattern(panel, sweep.serial);
   Matrix means(panel.units(), width);
   const Matrix sums =
       context.parallel_sum(panel.units(), panel.units_per_block(width), [&](Index first, Index count) {

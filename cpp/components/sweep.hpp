@@ -25,7 +25,8 @@ struct Moments {
 };
 
 // The swept columns exist only a block at a time, in cache.
-Moments moments(const Sweep& sweep, bool by_period, const Context& context);
+Moments moments(const Sweep& sweep, const std::vector<Remainders>& remainders, bool by_period,
+                const Context& context);
 
 // Writes the swept columns times `combinations` to `out`, column by column.
 void apply(const Sweep& sweep, const Matrix& combinations, double* out, const Context& context);

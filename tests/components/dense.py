@@ -7,6 +7,7 @@ import spatialpanel as spn
 
 KEYS = {"unit": "unit", "time": "time"}
 LINKS = {"exp": np.exp, "linear": lambda index: index, "quadratic": np.square}
+SHAPES = ("balanced", "skipped periods", "entry and exit", "holes", "two groups")
 
 
 def panel(seed, units=12, periods=7, gaps=True, **options):
@@ -16,6 +17,21 @@ def panel(seed, units=12, periods=7, gaps=True, **options):
         kept = (np.random.default_rng(seed).random(len(data)) > 0.2) & (data["time"] != 4)
         data = data[kept & (data["unit"] > 1) | (data.index == 0)]
     return data
+
+
+def long_panel(shape, units=5, periods=80, **options):
+    """Many more periods than units, with each kind of gap that the algebra must carry."""
+    data = panel(0, units, periods, gaps=False, **options)
+    unit, time, draws = data["unit"], data["time"] / periods, np.random.default_rng(0).random(len(data))
+    kept = {
+        "balanced": unit > 0,
+        "skipped periods": ~data["time"].isin([2, 9, 10, 11, periods - 1]),
+        "entry and exit": (time > 0.1 * (unit % 3)) & (time <= 1 - 0.3 * (unit % 2)),
+        "holes": (draws > 0.3) & (data["time"] != 7) & ((unit != 2) | (abs(time - 0.5) > 0.2)),
+        "two groups": (draws > 0.1) & ((unit % 2 == 0) == (time < 0.5)),
+        "few cells": draws < 0.15,
+    }
+    return data[kept[shape]]
 
 
 def dummies(labels):

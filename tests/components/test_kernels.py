@@ -13,10 +13,28 @@ from spatialpanel._runtime import kernels
 @pytest.mark.parametrize("serial", [None, 0.0, -0.6, 0.9])
 @pytest.mark.parametrize("link", dense.LINKS)
 def test_the_likelihood_equals_dense_algebra(gaps, time_ratio, serial, link):
-    data, rng = dense.panel(3, gaps=gaps), np.random.default_rng(1)
-    design = prepare("y ~ x1 + x2", data, gaps=True, **dense.KEYS)
+    check_likelihood(dense.panel(3, gaps=gaps), time_ratio, serial, link)
+
+
+@pytest.mark.parametrize("shape", dense.SHAPES)
+@pytest.mark.parametrize(
+    ("time_ratio", "serial"), [(0.7, None), (0.0, 0.5), (0.7, 0.0), (3, -0.6), (0.7, 0.9)]
+)
+def test_the_likelihood_of_a_long_panel_equals_dense_algebra(shape, time_ratio, serial):
+    check_likelihood(dense.long_panel(shape, units=4), time_ratio, serial, "exp")
+
+
+@pytest.mark.parametrize(
+    ("shape", "units", "periods"), [("entry and exit", 3, 400), ("few cells", 12, 200), ("few cells", 60, 30)]
+)
+def test_the_likelihood_of_a_longer_or_emptier_panel_equals_dense_algebra(shape, units, periods):
+    check_likelihood(dense.long_panel(shape, units, periods), 0.7, 0.8, "linear")
+
+
+def check_likelihood(data, time_ratio, serial, link):
+    design, rng = prepare("y ~ x1 + x2", data, gaps=True, **dense.KEYS), np.random.default_rng(1)
     layout, coefficients = design.layout, np.array([1.2, 0.4, -0.5])
-    covariates = np.column_stack([np.ones(12), rng.uniform(-1, 1, (12, 2))])
+    covariates = np.column_stack([np.ones(layout.n_units), rng.uniform(-1, 1, (layout.n_units, 2))])
     centres = np.empty((0, 0)) if time_ratio is None else rng.normal(size=(layout.n_periods, 4))
     likelihood = _core.ComponentLikelihood(
         _core.Panel(layout.cells, layout.positions),

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import stats
 
 import spatialpanel as spn
 from components import dense
@@ -18,6 +18,11 @@ def fit(data, estimator, formula="y ~ x1 + x2", **options):
     return spn.panel_ls(formula, data, estimator=estimator, **dense.KEYS, **options)
 
 
+def inverse_root(matrix):
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors / np.sqrt(values) @ vectors.T
+
+
 def test_pooled_has_the_likelihood_and_inference_of_ordinary_least_squares():
     data = dense.panel(0)
     own, peer = fit(data, "pooled"), smf.ols("y ~ x1 + x2", data).fit()
@@ -28,10 +33,10 @@ def test_pooled_has_the_likelihood_and_inference_of_ordinary_least_squares():
 
 
 @pytest.mark.parametrize("two_way", [False, True])
-@pytest.mark.parametrize("split", [False, True], ids=["connected", "two groups with no period in common"])
-def test_within_equals_the_regression_on_dummies(two_way, split):
-    data = dense.panel(1, units=20)
-    if split:
+@pytest.mark.parametrize("shape", ["short", "short, in two groups", *dense.SHAPES])
+def test_within_equals_the_regression_on_dummies(two_way, shape):
+    data = dense.long_panel(shape) if shape in dense.SHAPES else dense.panel(1, units=20)
+    if shape == "short, in two groups":
         data = data[(data["unit"] <= 10) == (data["time"] < 4)]
     effects = [dense.dummies(data[name]) for name in ["unit", "time"][: 1 + two_way]]
     x = np.column_stack([data[["x1", "x2"]], *effects])
@@ -44,6 +49,10 @@ def test_within_equals_the_regression_on_dummies(two_way, split):
     assert_allclose(own.resid, errors, atol=1e-10)
     assert_allclose(own.predict(data), data["y"] - errors)
     assert_allclose(own.predict(), data["y"] - errors)
+    if two_way:  # Of all the period effects that fit, these are the shortest: centred in each group.
+        swept = effects[1] - effects[0] @ np.linalg.pinv(effects[0]) @ effects[1]
+        left = data["y"] - x[:, :2] @ own.params[:2]
+        assert_allclose(own.period_effects, np.linalg.pinv(swept, 1e-10) @ left, atol=1e-10)
 
 
 def test_within_predicts_no_unit_that_it_has_not_seen():
@@ -52,10 +61,12 @@ def test_within_predicts_no_unit_that_it_has_not_seen():
         fit(data, "within").predict(data.assign(unit=data["unit"] + 1))
 
 
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    ("periods", "gaps"), [(10, False), (10, True), (50, "holes"), (25, "entry and exit")]
+)
 @pytest.mark.parametrize("two_way", [False, True])
-def test_gls_equals_dense_algebra_at_its_own_components(gaps, two_way):
-    data = dense.panel(2, units=15, periods=10, gaps=gaps)
+def test_gls_equals_dense_algebra_at_its_own_components(periods, gaps, two_way):
+    data = dense.panel(2, 15, periods, gaps) if periods == 10 else dense.long_panel(gaps, 15, periods)
     own = fit(data, "gls", time_effects=two_way)
     phi, phi_time = own.params["phi"], own.params.get("phi_time", 0)
     matrix = dense.covariance(data, 1, phi, phi_time, 0)
@@ -69,8 +80,8 @@ def test_gls_equals_dense_algebra_at_its_own_components(gaps, two_way):
         assert_allclose(own.period_effects, phi_time * weighted @ dense.dummies(data["time"]))
 
     # The rows that are clustered: unit effects are whitened away first, and then period effects.
-    first = linalg.fractional_matrix_power(dense.covariance(data, 1, phi, 0, 0), -0.5).real
-    whitener = linalg.fractional_matrix_power(first @ matrix @ first, -0.5).real @ first
+    first = inverse_root(dense.covariance(data, 1, phi, 0, 0))
+    whitener = inverse_root(first @ matrix @ first) @ first
     scores = units.T @ (whitener @ dense.regressors(data) * (whitener @ errors)[:, None])
     clustered = fit(data, "gls", time_effects=two_way, vcov="cluster")
     assert_allclose(clustered.cov_params().iloc[:3, :3], spread @ scores.T @ scores @ spread)

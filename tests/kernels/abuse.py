@@ -48,6 +48,9 @@ def exercise(units):
     spn.j_test(*fits, bootstrap=3, double=True, seed=0)
     keys = {"unit": "unit", "time": "time", "time_effects": True}
     spn.panel_ls("y ~ x1", case.data[1:], estimator="gls", **keys)
+    long = spn.simulate.error_components(4, 2 * units, slopes=(1,), seed=0)[1:]
+    spn.panel_ls("y ~ x1", long, estimator="gls", **keys)
+    spn.error_components("y ~ x1", long, serial=True, **keys)
     context = _core.Context(2, MEMORY)
     context.reserve(1.0)
     context.afford(1.0)

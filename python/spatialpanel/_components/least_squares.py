@@ -14,8 +14,9 @@ from .._sandwich import clustered_by_unit, unit_totals
 from .._support.arguments import check_choice, flag
 from .fit import GlsFit, PanelFit, WithinFit, warn_of_zero_variances
 from .inputs import panel_design, require_units
+from .period_products import period_products
 from .swamy_arora import swamy_arora
-from .sweep import Columns, PeriodProducts, Regression, regress
+from .sweep import Columns, Regression, regress
 from .within import require_remainders, within
 
 
@@ -118,15 +119,14 @@ def _gls(columns: Columns, time_effects: bool, clustered: bool, shared: dict[str
     shares = 1 / (1 + columns.sizes * ratios["phi"])
     kept, offsets = np.sqrt(shares), columns.shift
     if two_way:
-        periods, sums = PeriodProducts(columns, kept), columns.moments(kept, offsets, True)[1]
-        growth = np.sqrt(1 + ratios["phi_time"] * periods.values)
+        periods, sums = period_products(columns, kept), columns.moments(kept, offsets, True)[1]
         # These offsets complete an inverse square root of the covariance: the symmetric one if balanced.
-        offsets = offsets + periods.times(ratios["phi_time"] / (growth * (1 + growth)), sums)
+        offsets = offsets + periods.whitening(ratios["phi_time"], sums)
     solved = _Solved(columns, kept, offsets, clustered)
     combination = solved.regression.combination
     means, period_effects = found.means, None
     if two_way:
-        predicted = periods.times(ratios["phi_time"] / growth**2, sums)
+        predicted = periods.predicted(ratios["phi_time"], sums)
         means, period_effects = columns.moments(0.0, columns.centre + predicted)[2], predicted @ combination
     return GlsFit(
         _title=f"Feasible GLS, with random unit {'and period ' * two_way}effects",

@@ -114,23 +114,3 @@ class Columns:
     def _sweep(self, kept: float | np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shape = self.design.layout.n_periods, len(self.values)
         return np.broadcast_to(offsets, shape), np.full(len(self.sizes), kept)
-
-
-class PeriodProducts:
-    """The cross-products S of the swept period dummies, through their eigenvalues."""
-
-    def __init__(self, columns: Columns, kept: float | np.ndarray) -> None:
-        layout, shares = columns.design.layout, np.full(len(columns.sizes), kept)
-        if layout.balanced:  # The constant is one eigenvector, and the rest share an eigenvalue.
-            self._vectors = None
-            self.values = layout.n_units * np.append(shares[0] ** 2, np.ones(layout.n_periods - 1))
-        else:
-            values, self._vectors = np.linalg.eigh(columns.panel.dummy_products(shares, columns.context))
-            self.values = np.maximum(values, 0)
-
-    def times(self, values: np.ndarray, block: np.ndarray) -> np.ndarray:
-        """Multiply by the matrix that has the eigenvectors of S and these eigenvalues."""
-        if self._vectors is None:
-            mean = block.mean(axis=0)
-            return values[0] * mean + values[-1] * (block - mean)
-        return (self._vectors * values) @ (self._vectors.T @ block)

@@ -7,7 +7,8 @@ import numpy as np
 from .._data.rank import TOLERANCE
 from .._support.errors import InputError
 from .._support.phrases import counted
-from .sweep import Columns, PeriodProducts, Regression, negligible, regress
+from .period_products import period_products
+from .sweep import Columns, Regression, negligible, regress
 
 
 class Within(NamedTuple):
@@ -39,11 +40,9 @@ def within(columns: Columns, two_way: bool) -> Within:
     products, sums, means = columns.moments(0.0, offsets, two_way)
     totals = products.diagonal() + np.einsum("i,ij,ij->j", columns.sizes, means, means)
     if two_way:
-        periods = PeriodProducts(columns, 0.0)
-        # A panel whose units fall into groups with no period in common has a zero for each group.
-        free = periods.values > 1e-11 * periods.values.max()
-        offsets = offsets + periods.times(free / np.where(free, periods.values, 1), sums)
-        products, effects = columns.moments(0.0, offsets)[0], effects + int(free.sum())
+        period_effects, rank = period_products(columns, 0.0).fixed(sums)
+        offsets = offsets + period_effects
+        products, effects = columns.moments(0.0, offsets)[0], effects + rank
     varying = ~negligible(products.diagonal(), totals, columns.centre, rows)
     regression = regress(products, lambda: columns.swept(0.0, offsets), varying[:-1], TOLERANCE)
     slopes = regression.root.shape[1]
