@@ -8,21 +8,24 @@ class PeriodDamping final : public Damping {
  public:
   PeriodDamping(const Patterns& patterns, const Vector& shares, double time_ratio, const Context& context)
       : patterns_(patterns), context_(context) {
-    const Matrix summed = patterns.dense(patterns.precision(shares, context), {}, context);
-    Matrix root = Matrix::Identity(summed.rows(), summed.cols());
-    const Matrix factor = root + time_ratio * summed;
-    if (!factor.allFinite() || !blas::cholesky(blas::view(factor))) return;
-    log_determinant = 2 * factor.diagonal().array().log().sum();
-    blas::solve_triangular(blas::kLeft, blas::view(factor), blas::kPlain, blas::view(root));
+    precision_ = patterns.dense(patterns.precision(shares, context), {}, context);
+    Matrix root = Matrix::Identity(precision_.rows(), precision_.cols());
+    factor_ = root + time_ratio * precision_;
+    if (!factor_.allFinite() || !blas::cholesky(blas::view(factor_))) return;
+    log_determinant = 2 * factor_.diagonal().array().log().sum();
+    blas::solve_triangular(blas::kLeft, blas::view(factor_), blas::kPlain, blas::view(root));
     damping_ = cross(root, root);
-    damped_precision_ = cross(summed, damping_);
   }
 
-  Matrix times(const Matrix& columns) const override { return cross(damping_, columns); }
-
-  Matrix precision_times(const Matrix& columns) const override {
-    return blas::product(damped_precision_, columns);
+  // By the factor: with large effects, the inverse would lose twice the digits.
+  Matrix times(const Matrix& columns) const override {
+    Matrix result = columns;
+    blas::solve_triangular(blas::kLeft, blas::view(factor_), blas::kPlain, blas::view(result));
+    blas::solve_triangular(blas::kLeft, blas::view(factor_), blas::kTransposed, blas::view(result));
+    return result;
   }
+
+  Matrix precision_times(const Matrix& columns) const override { return cross(precision_, times(columns)); }
 
   std::vector<Vector> times_each(const ByPattern& vectors) const override {
     std::vector<Vector> result(patterns_.size());
@@ -58,11 +61,15 @@ class PeriodDamping final : public Damping {
 
   DampedTraces traces(const std::vector<PeriodSum>& sums, const std::vector<Vector>& slopes) const override {
     const Index size = static_cast<Index>(sums.size());
-    DampedTraces result{Vector(size), Vector(size), Matrix(size, size), damped_precision_.trace(),
-                        damped_precision_.squaredNorm()};
+    DampedTraces result{Vector(size), Vector(size), Matrix(size, size), 0, 0};
+    {
+      const Matrix damped = cross(precision_, damping_);
+      result.precision_single = damped.trace();
+      result.precision_paired = damped.squaredNorm();
+    }
     std::vector<Matrix> damped;
     for (Index one = 0; one < size; ++one) {
-      damped.push_back(times(patterns_.dense(sums[one], slopes, context_)));
+      damped.push_back(cross(damping_, patterns_.dense(sums[one], slopes, context_)));
       result.single[one] = damped[one].trace();
       result.squared[one] = damped[one].cwiseProduct(damping_).sum();
       const Matrix transposed = damped[one].transpose();
@@ -82,7 +89,7 @@ class PeriodDamping final : public Damping {
 
   const Patterns& patterns_;
   const Context& context_;
-  Matrix damping_, damped_precision_;
+  Matrix precision_, factor_, damping_;  // S, the Cholesky factor of Q^-1, and Q
 };
 
 }  // namespace

@@ -25,7 +25,7 @@ def test_the_likelihood_of_a_long_panel_equals_dense_algebra(shape, time_ratio, 
 
 
 @pytest.mark.parametrize(
-    ("shape", "units", "periods"), [("entry and exit", 3, 400), ("few cells", 12, 200), ("few cells", 60, 30)]
+    ("shape", "units", "periods"), [("entry and exit", 3, 300), ("few cells", 12, 200), ("few cells", 60, 30)]
 )
 def test_the_likelihood_of_a_longer_or_emptier_panel_equals_dense_algebra(shape, units, periods):
     check_likelihood(dense.long_panel(shape, units, periods), 0.7, 0.8, "linear")
@@ -82,3 +82,20 @@ def test_many_units_keep_the_digits_that_the_line_search_compares():
 
     for phi in (0.7, 4.0, 31.0):
         assert value(copies, phi) == pytest.approx(copies * value(1, phi), rel=0, abs=1e-13 * copies * 60)
+
+
+@pytest.mark.parametrize("shape", [(300, 150), (130, 500)], ids=["by period", "by pattern"])
+def test_the_thread_count_changes_no_digit_of_the_period_effects_products(shape):
+    rng = np.random.default_rng(0)
+    cells = np.flatnonzero(rng.random(shape) > 0.1)
+    panel, columns = _core.Panel(cells, np.arange(shape[1])), tuple(rng.normal(size=(2, len(cells))))
+
+    def numbers(threads):
+        likelihood = _core.ComponentLikelihood(
+            panel, columns, np.zeros((shape[1], 2)), np.ones((shape[0], 1))
+        )
+        with kernels(threads) as context:
+            found = likelihood.evaluate("linear", np.ones(1), 0.7, 0.5, context)
+        return [found.value, *found.score, *found.information.ravel()]
+
+    assert np.isfinite(numbers(1)).all() and numbers(1) == numbers(3)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import linalg, optimize
 
 import spatialpanel as spn
 from components import dense
@@ -110,13 +110,36 @@ def test_a_search_that_is_cut_short_is_not_converged(monkeypatch):
     assert tests.tidy()["pvalue"].isna().all()
 
 
-@pytest.mark.parametrize(("size", "time_size"), [(1e12, 0), (1e6, 1e6)])
-def test_effects_that_dwarf_the_remainders_give_the_within_fit(size, time_size):
-    data = dense.panel(8, units=30, unit_variance=size, time_variance=time_size)
+@pytest.mark.parametrize(("size", "time_size"), [(1e12, 0), (1e6, 1e6), (1e8, 1e8)])
+@pytest.mark.parametrize("shape", [(30, 7), (5, 80)])
+def test_effects_that_dwarf_the_remainders_give_the_within_fit(size, time_size, shape):
+    data = dense.panel(8, *shape, unit_variance=size, time_variance=time_size)
     own = fit(data, time_effects=time_size > 0)
     within = spn.panel_ls("y ~ x1 + x2", data, estimator="within", time_effects=time_size > 0, **dense.KEYS)
     assert own.converged
     assert_allclose(own.params[["x1", "x2"]], within.params[:2], rtol=size**-0.5)
+
+
+def test_a_balanced_panel_of_many_periods_equals_dense_algebra_on_its_contrasts():
+    """The units' mean has the period effects, and each of the contrasts between units has none."""
+    units, periods = 20, 1500
+    data = dense.panel(0, units, periods, gaps=False, serial=0.6)
+    own = fit(data, serial=True, time_effects=True)
+    sigma2, phi, phi_time, serial = own.params[3:]
+    alone = sigma2 * (phi + linalg.toeplitz(serial ** np.arange(periods)) / (1 - serial**2))
+    together = alone + units * sigma2 * phi_time * np.eye(periods)
+    columns = np.column_stack([dense.regressors(data), data["y"]]).reshape(units, periods, 4)
+    rotated = np.einsum("ji,itk->tjk", linalg.helmert(units, full=True), columns)
+    rows, value = [], -len(data) * np.log(2 * np.pi) / 2
+    for matrix, part in ((together, rotated[:, :1]), (alone, rotated[:, 1:])):
+        root = np.linalg.cholesky(matrix)
+        rows.append(linalg.solve_triangular(root, part.reshape(periods, -1), lower=True).reshape(-1, 4))
+        value -= part.shape[1] * np.log(root.diagonal()).sum()
+    x, y = np.hsplit(np.vstack(rows), [3])
+    slopes, squares = np.linalg.lstsq(x, y[:, 0], rcond=None)[:2]
+    assert own.converged
+    assert_allclose([own.llf, *own.params[:3]], [value - squares[0] / 2, *slopes], rtol=1e-10)
+    assert_allclose(own.cov_params().iloc[:3, :3], np.linalg.inv(x.T @ x), rtol=1e-9)
 
 
 def test_smaller_models_nest_in_larger_ones():
