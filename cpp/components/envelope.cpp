@@ -14,10 +14,9 @@ struct Dual {
     return {value * other.value, slope * other.value + value * other.slope};
   }
   void operator-=(Dual other) { value -= other.value, slope -= other.slope; }
+  friend Dual unless_faded(Dual number) { return {unless_faded(number.value), unless_faded(number.slope)}; }
 };
 
-using components::unless_faded;
-Dual unless_faded(Dual number) { return {unless_faded(number.value), unless_faded(number.slope)}; }
 double reciprocal(double number) { return 1 / number; }
 Dual reciprocal(Dual number) { return {1 / number.value, -number.slope / number.value / number.value}; }
 

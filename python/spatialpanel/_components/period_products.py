@@ -97,8 +97,10 @@ class _ByPattern:
         for any S, and whose tail falls as exp(-3u).
         """
         end = (38 + math.log1p(ratio * self._counts.max())) / 3
-        nodes = np.cosh(np.arange(_STEP / 2, end, _STEP))
-        return 2 / math.pi * _STEP * sum(self.predicted(ratio / node**2, sums) / node for node in nodes)
+        total = np.zeros_like(sums)
+        for node in np.cosh(np.arange(_STEP / 2, end, _STEP)):
+            total += self.predicted(ratio / node**2, sums) / node
+        return 2 / math.pi * _STEP * total
 
     def _scaled(self, inverses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The roots of `inverses` as a column, V with its rows scaled by them, and I less its square."""
