@@ -5,6 +5,7 @@ from scipy import sparse, spatial
 
 from .._support.arguments import Seed, whole_number
 from .._weights import Weights, links, matrices
+from .._weights.meaning import AS_GIVEN
 from ._draws import generator
 
 
@@ -28,4 +29,6 @@ def ring(n: int, reach: int = 1, *, normalize: str | None = "row") -> Weights:
 
 def _numbered(matrix: sparse.csr_array, normalize: str | None) -> Weights:
     """Weights whose units are numbered by default, like those of a lattice."""
-    return Weights(matrices.from_matrix(matrix)._replace(labels="default"), normalize=normalize)
+    return Weights(
+        matrices.from_matrix(matrix, None, AS_GIVEN)._replace(labels="default"), normalize=normalize
+    )
