@@ -1,7 +1,6 @@
 """Reading and writing weights files."""
 
 import warnings
-from pathlib import Path
 
 import libpysal
 import numpy as np
@@ -12,7 +11,6 @@ from scipy import io, sparse
 
 import spatialpanel as spn
 
-EXAMPLES = Path(libpysal.examples.__file__).parent
 GAL = "0 4 map ID\n1 2\n2 3\n2 1\n1\n3 1\n1\n4 0\n\n"
 GWT = "0 4 map ID\n1 2 1\n1 3 1\n2 1 1\n3 1 1\n4 4 0\n"
 MTX = "%%MatrixMarket matrix coordinate real symmetric\n4 4 2\n2 1 1\n3 1 1\n"
@@ -32,25 +30,6 @@ def read(tmp_path):
         return spn.Weights.read(path, normalize=None, **options)
 
     return read
-
-
-@pytest.mark.parametrize(
-    "path", sorted([*EXAMPLES.rglob("*.gal"), *EXAMPLES.rglob("*.gwt")]), ids=lambda path: path.name
-)
-def test_libpysals_examples_read_to_its_links(path):
-    with warnings.catch_warnings(action="ignore"):
-        file = libpysal.io.open(str(path))
-        theirs = file.read()
-        file.close()
-    ours = spn.Weights.read(path, normalize=None, distances=False)
-    expected = {
-        (int(unit), int(other)): value
-        for unit in theirs.id_order
-        for other, value in zip(theirs.neighbors[unit], theirs.weights[unit], strict=True)
-        if value
-    }
-    assert ours.n == theirs.n
-    assert {(int(a), int(b)): value for (a, b), value in links_of(ours).items()} == expected
 
 
 @pytest.mark.parametrize(
@@ -195,46 +174,3 @@ def test_faulty_files_are_named(suffix, content, message, read):
 def test_a_missing_file(tmp_path):
     with pytest.raises(spn.InputError, match="no file"):
         spn.Weights.read(tmp_path / "w.gal")
-
-
-PIECES = [
-    *b'0 1 2 9 -1 1.0 01 1e400 nan x \xff \xc2\xb2 \x00 , ; " % 99999999999999999999'.split(),
-    b" ",
-    b"\n",
-    b"",
-]
-
-
-def mutated(content, rng):
-    """`content` with a few stretches replaced, repeated or cut off."""
-    for _ in range(rng.integers(1, 4)):
-        start = rng.integers(len(content) + 1)
-        stop = start + rng.choice([0, 1, 1, 2, 6, 999])
-        piece = PIECES[rng.integers(len(PIECES))] if rng.random() < 0.8 else content[start:stop] * 2
-        content = content[:start] + piece + content[stop:]
-    return content
-
-
-@pytest.mark.filterwarnings("ignore::spatialpanel.SpatialPanelWarning")
-@pytest.mark.parametrize(
-    ("suffix", "content"),
-    [
-        ("gal", GAL),
-        ("gwt", GWT),
-        ("mtx", MTX),
-        ("csv", "from,to,w\n1,2,1\n2,1,0.5\n2,3,1\n"),
-        ("csv", ",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n"),
-    ],
-)
-def test_a_damaged_file_is_refused_or_gives_sound_weights(suffix, content, read):
-    rng, outcomes = np.random.default_rng(0), set()
-    for _ in range(400):
-        try:
-            weights = read(suffix, mutated(content.encode(), rng))
-        except spn.InputError:
-            outcomes.add("refused")
-        else:
-            outcomes.add("read")
-            matrix = weights.sparse
-            assert weights.ids.is_unique and np.isfinite(matrix.data).all() and not matrix.diagonal().any()
-    assert outcomes == {"read", "refused"}

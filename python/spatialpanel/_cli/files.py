@@ -2,6 +2,8 @@
 
 import argparse
 import pickle
+import re
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -9,13 +11,24 @@ import pandas as pd
 from .. import datasets
 from .._results import Fit
 from .._support.errors import InputError
+from .._support.ids import namesake
+from .._support.phrases import shown, suggestion
 from .._tables import column, read_table
+from .._tables.formats import reading
 from .._tables.text import as_path, existing
 from .._weights import Weights
+from .._weights.files import MAPS
 from .options import flag
 from .parser import TABLE_OPTIONS
 
-_MAPS = (".shp", ".gpkg", ".geojson")
+FILE_OPTIONS = (
+    "distances",
+    "symmetric",
+    "drop_diagonal",
+    "weights_sheet",
+    "weights_encoding",
+    "weights_decimal",
+)
 
 
 def read_data(arguments: argparse.Namespace) -> pd.DataFrame:
@@ -24,20 +37,58 @@ def read_data(arguments: argparse.Namespace) -> pd.DataFrame:
 
 
 def read_weights(path: str, data: pd.DataFrame, arguments: argparse.Namespace) -> Weights:
-    unit = getattr(arguments, "unit", None)
+    unit, is_map = getattr(arguments, "unit", None), _is_map(path)
+    for name in ("subset", "ids_from_data"):
+        if getattr(arguments, name) and unit is None:
+            raise InputError(f"{flag(name)} needs --unit, to tell the units by.")
+    idle = FILE_OPTIONS if is_map else ("contiguity", "map_id", "layer", "snap")
+    if given := [name for name in idle if getattr(arguments, name) is not None]:
+        kind = "a weights file" if is_map else f"a map ({', '.join(MAPS)})"
+        raise InputError(f"{flag(given[0])} applies only to {kind}, not to {path}.")
+    units = None if unit is None else column(data, unit, "unit column").dropna().drop_duplicates()
+    ids = units if arguments.ids_from_data else None
     normalize = None if arguments.normalize == "none" else arguments.normalize
-    if Path(path).suffix.lower() in _MAPS:
-        kind, ids = arguments.contiguity or "queen", arguments.map_id or unit
-        weights = Weights.contiguity(path, kind, ids, layer=arguments.layer, normalize=normalize)
-    elif idle := [name for name in ("contiguity", "map_id", "layer") if getattr(arguments, name)]:
-        raise InputError(f"{flag(idle[0])} applies only to a map ({', '.join(_MAPS)}), not to {path}.")
+    if is_map:
+        weights = _from_map(path, ids, units, normalize, arguments)
     else:
-        weights = Weights.read(path, binary=arguments.binary, normalize=normalize)
-    if not arguments.subset:
-        return weights
-    if unit is None:
-        raise InputError("--subset needs --unit, to tell which units to keep.")
-    return weights.subset(column(data, unit, "unit column").dropna())
+        options = {name.removeprefix("weights_"): getattr(arguments, name) for name in FILE_OPTIONS}
+        options = {name: value for name, value in options.items() if value is not None}
+        try:
+            weights = Weights.read(path, ids=ids, binary=arguments.binary, normalize=normalize, **options)
+        except InputError as error:  # These options without a prefix are for DATA.
+            raise InputError(
+                re.sub(rf"\b(?=(?:{'|'.join(TABLE_OPTIONS)})=)", "weights_", str(error))
+            ) from error
+    return weights.subset(units) if arguments.subset else weights
+
+
+def _is_map(path: str) -> bool:
+    file = existing(path)
+    if file.suffix.lower() != ".zip":
+        return file.suffix.lower() in MAPS
+    with reading(file, "a zip archive"), zipfile.ZipFile(file) as archive:
+        return any(Path(name).suffix.lower() == ".shp" for name in archive.namelist())
+
+
+def _from_map(
+    path: str,
+    ids: pd.Series | None,
+    units: pd.Series | None,
+    normalize: str | None,
+    arguments: argparse.Namespace,
+) -> Weights:
+    from .._weights.borders import read_map
+
+    shapes, source = read_map(path, arguments.layer), arguments.map_id or ids
+    if source is None and units is not None:
+        source = namesake(units.name, shapes.columns)
+        if source is None:
+            raise InputError(
+                f"The map has no column {shown(units.name)}. Name its ids with --map-id. "
+                + suggestion(units.name, shapes.columns.drop(shapes.geometry.name))
+            )
+    kind = arguments.contiguity or "queen"
+    return Weights.contiguity(shapes, kind, source, snap=arguments.snap, normalize=normalize)
 
 
 def load_fit(path: str) -> Fit:

@@ -95,7 +95,7 @@ def _add_files(parser: argparse.ArgumentParser, command: Command) -> None:
             "--weights",
             metavar="FILE",
             required=True,
-            help="A GAL, GWT, Matrix Market, CSV or Excel file, or a shapefile or GeoPackage.",
+            help="A map, a table of links, a matrix, or a file of GeoDa, ArcGIS, Stata, R or MATLAB.",
         )
         if "error_weights" in parameters:
             group.add_argument(flag("error_weights"), metavar="FILE", help="Other weights for the errors.")
@@ -110,7 +110,20 @@ def _add_weights_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--binary", action="store_true", help="Give every link the weight 1, as for GeoDa's distances."
     )
+    either = argparse.BooleanOptionalAction
+    group.add_argument(
+        "--distances", action=either, help="The values are distances, to be inverted; or are not."
+    )
+    group.add_argument("--symmetric", action=either, help="Add each link's reverse; or keep them one-way.")
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    group.add_argument("--drop-diagonal", **switch, help="Leave out each unit's link to itself.")
+    group.add_argument(
+        "--ids-from-data", **switch, help="The units of W are those of --unit, in the order of DATA's rows."
+    )
+    for name in ("sheet", "encoding", "decimal"):
+        group.add_argument(f"--weights-{name}", metavar=name.upper(), help=f"As --{name}, for the weights.")
     group.add_argument("--subset", action="store_true", help="Keep only the units that DATA holds.")
     group.add_argument("--contiguity", choices=("queen", "rook"), help="For a map. Default: queen.")
     group.add_argument("--map-id", metavar="COLUMN", help="The map's ids. Default: the --unit column's name.")
+    group.add_argument("--snap", type=float, metavar="WIDTH", help="Bridge a map's gaps up to this width.")
     group.add_argument("--layer", help="The layer of a GeoPackage that has several.")

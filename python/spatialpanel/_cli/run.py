@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,14 +20,21 @@ from .parser import TABLE_OPTIONS, WEIGHTS_FILES, build_parser, keywords
 
 # The last two are what a shell reports for SIGINT and SIGPIPE.
 _MISTAKE, _INTERRUPTED, _CLOSED = 2, 130, 141
+_IN_PLACE_OF_CODE = {
+    r"weights\.subset\(": "On the command line, --subset keeps the units of W that DATA holds.",
+    r"Weights\(weights, (ids|data)|in ids=": "On the command line, --ids-from-data takes the ids from DATA.",
+    r"W with ids=": "On the command line, ids= is --map-id.",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    names = [*TABLE_OPTIONS, "binary", "normalize", "layer"]
+    names = [*TABLE_OPTIONS, *files.FILE_OPTIONS, "binary", "normalize", "layer", "snap"]
 
     def report(kind: str, message: object) -> None:
-        print(f"spatialpanel: {kind}: {in_flags(one_line(str(message)), names)}", file=sys.stderr)
+        text = one_line(str(message))
+        hints = [hint for code, hint in _IN_PLACE_OF_CODE.items() if re.search(code, text)]
+        print(f"spatialpanel: {kind}:", in_flags(text, names), *hints, file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", SpatialPanelWarning)

@@ -142,7 +142,7 @@ def permutation(values: pd.Series | pd.Index, known: pd.Series | pd.Index) -> np
     """The position of each value among `known`, if both hold the same ids, each once."""
     try:
         ids, known = as_index(values), as_index(known)
-        if len(ids) != len(known) or not known.is_unique:
+        if len(ids) != len(known) or ids.empty or not known.is_unique:
             return None
         if known.dtype.kind == "f" and ids.dtype.kind == "f":
             positions = known.get_indexer(ids)

@@ -3,7 +3,7 @@
 import re
 
 SAMPLE_ROWS = 200
-_NUMERAL = re.compile(r"[-+]?[0-9.,]*[0-9]")
+_NUMERAL = re.compile(r"[-+]?[0-9.,]*[0-9](?:[eE][-+][0-9]+)?")
 _HEADING = re.compile(
     r"(?i:(?:data )?sources?|(?:foot)?notes?|legend|flags?|quellen?|fuentes?|font[ei]s?)\s*(?::|$)"
     r"|[#*©]+ ?\w|([-_=`])\1\1+$"

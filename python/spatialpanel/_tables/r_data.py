@@ -40,7 +40,7 @@ def r_objects(
 def read_r(path: Path, name: str | int | None, encoding: str | None) -> pd.DataFrame:
     with r_objects(path, encoding) as (objects, convert):
         frames = [key for key, value in objects.items() if _is_frame(value, convert)]
-        matrices = [key for key, value in objects.items() if "dimnames" in _attributes(value, convert)]
+        matrices = [key for key, value in objects.items() if "dimnames" in attributes_of(value, convert)]
         if not (frames or matrices):
             raise InputError(
                 f"{path.name} holds no data frame, only {listed(objects)}. Convert yours in R, with "
@@ -48,7 +48,7 @@ def read_r(path: Path, name: str | int | None, encoding: str | None) -> pd.DataF
             )
         key = chosen(path, list(dict.fromkeys(frames + matrices)), name, "object", frames)
         table = objects[key]
-        value = convert(_attributes(table, convert)["data"] if table.info.type.name == "S4" else table)
+        value = convert(attributes_of(table, convert)["data"] if table.info.type.name == "S4" else table)
     return value if key in frames else value.to_pandas().rename_axis(index=None, columns=None)
 
 
@@ -75,7 +75,7 @@ def _objects(top: Any, name: str, convert: Callable[[Any], Any]) -> dict[str, An
     """The parsed objects of a workspace or of a list, or else the one object, under `name`."""
     if top.info.type.name == "LIST":
         return _pairs(top, convert)
-    attributes = _attributes(top, convert)
+    attributes = attributes_of(top, convert)
     if top.info.type.name == "VEC" and list(attributes) == ["names"]:
         return dict(zip(map(str, convert(attributes["names"])), top.value, strict=True))
     return {name: top}
@@ -89,12 +89,12 @@ def _pairs(node: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
     return pairs
 
 
-def _attributes(value: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
+def attributes_of(value: Any, convert: Callable[[Any], Any]) -> dict[str, Any]:
     return _pairs(value.attributes, convert)
 
 
 def _is_frame(value: Any, convert: Callable[[Any], Any]) -> bool:
-    attributes = _attributes(value, convert)
+    attributes = attributes_of(value, convert)
     if value.info.type.name == "S4":  # The classes of sp keep their table in a slot.
         return "data" in attributes and _is_frame(attributes["data"], convert)
     return "class" in attributes and "data.frame" in convert(attributes["class"])

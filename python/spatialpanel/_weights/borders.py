@@ -11,6 +11,7 @@ from scipy import sparse
 from .._support.arguments import check_choice
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted, listed
+from .._tables.text import existing
 from . import places
 from .links import Links, check_room
 
@@ -33,7 +34,7 @@ def contiguity(source: Any, kind: str, ids: Any, layer: str | None, snap: float 
     ):
         raise InputError(f"snap={snap!r} must be a distance in the units of the map, 0 or more.")
     if isinstance(source, str | os.PathLike):
-        source = places.read_map(source, layer)
+        source = read_map(source, layer)
     if not isinstance(source, geopandas.GeoDataFrame | geopandas.GeoSeries):
         raise InputError(f"Contiguity needs a GeoDataFrame or a map file, not {type(source).__name__}.")
     names, n = places.names(source, len(source), ids), len(source)
@@ -49,9 +50,25 @@ def contiguity(source: Any, kind: str, ids: Any, layer: str | None, snap: float 
     met, missed = pairs[:, apart & (gaps <= reach)], apart & (gaps > reach)
     notes = _gap_notes(owners[pairs[:, missed]], gaps[missed], owners[met])
     if kind == "rook":
-        met = met[:, _share_a_side(*shapes[met], reach)]
+        met = met[:, _share_a_side(shapes[met[0]], shapes[met[1]], reach)]
     half = sparse.csr_array((np.ones(met.shape[1]), tuple(owners[met])), shape=(n, n))
     return names.linked((half + half.T).sign())._replace(notes=notes)
+
+
+def read_map(path: str | os.PathLike[str], layer: str | None) -> Any:
+    """The polygons in a file. Layers of points, lines or styles need no choosing between."""
+    # Only a local file: the reader would fetch a URL.
+    file = existing(path)
+    try:
+        layers = geopandas.list_layers(file)
+        kinds = layers["geometry_type"].fillna("").astype(str)
+        choices = [layers["name"][kinds.str.contains(kind)].tolist() for kind in ("Polygon|Unknown", "")]
+        suitable = choices[0] or choices[1]
+        if layer is not None or len(suitable) == 1:
+            return geopandas.read_file(file, layer=suitable[0] if layer is None else layer)
+    except Exception as error:  # Each driver has errors of its own.
+        raise InputError(f"{file.name} cannot be read as a map ({error}).") from error
+    raise InputError(f"{file.name} has the layers {listed(suitable)}. Pick one with layer=.")
 
 
 def _polygons(shapes: np.ndarray, names: places.Names) -> np.ndarray:

@@ -71,6 +71,12 @@ def checked_ids(ids: Any) -> pd.Index:
     return index
 
 
+def id_column(name: str) -> str | None:
+    """The column of a map that a file names as the source of its ids, unless it only fills the place."""
+    name = name.strip().strip("\"'")
+    return None if name.lower() in ("", "unknown", "none", "null", "#") else name
+
+
 def checked(links: Links) -> Links:
     """`links` in one of the forms of `storage`, tidied in place."""
     matrix, ids = links.values, links.ids

@@ -1,5 +1,6 @@
 """Links from an array, a sparse matrix, a labelled table or a libpysal object."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,17 @@ from . import storage
 from .links import Links, check_size, checked_ids
 from .meaning import Meaning, settled
 
+# How R, Stata, SPSS and spreadsheets start the names of columns that have none.
+_MADE_UP = ("v", "x", "m", "var", "col", "column", "column_", "column ")
+
 
 def from_matrix(source: Any, ids: Any, meaning: Meaning) -> Links:
     """Links from any matrix-like `source`. `ids` names its rows, in place of any labels that it has."""
-    own = None
+    own, made_up = None, False
     if isinstance(source, pd.DataFrame):
+        unlabelled = source.index.equals(pd.RangeIndex(len(source)))
         source, own = _align_columns(source)
+        made_up = unlabelled and counter_stem(own) in _MADE_UP
     elif hasattr(source, "id_order") and hasattr(source, "sparse"):  # libpysal's W
         source, own = source.sparse, source.id_order
     elif hasattr(source, "unique_ids") and hasattr(source, "sparse"):  # libpysal's Graph
@@ -30,7 +36,7 @@ def from_matrix(source: Any, ids: Any, meaning: Meaning) -> Links:
     index = checked_ids(own if ids is None else ids)
     if len(index) != len(positions):
         raise InputError(f"W has {counted(len(positions), 'row')}, but {counted(len(index), 'id')}.")
-    labels = "default" if ids is None and index.equals(positions) else "ids"
+    labels = "default" if ids is None and (made_up or index.equals(positions)) else "ids"
     return settled(Links(matrix, index, labels), meaning)
 
 
@@ -80,13 +86,45 @@ def _align_columns(frame: pd.DataFrame) -> tuple[Any, pd.Index]:
     values = frame.to_numpy()
     if values.dtype == object:
         values = np.where(pd.isna(values), np.nan, values)
-    positions, counting = _ids.match(rows, columns), pd.RangeIndex(len(rows))
-    if np.all(positions >= 0) and len(np.unique(positions)) == len(rows):
+    positions = _ids.permutation(rows, columns)
+    if positions is not None:
         return values[:, positions], rows
+    counting = pd.RangeIndex(len(rows))
     if rows.equals(counting) or columns.equals(counting):  # Only one side is labelled.
         return values, columns if rows.equals(counting) else rows
+    # Where the names could be the ids as well as a count, the zeros of the diagonal tell which.
+    respelt = _ids.permutation(_as_variables(rows), _as_variables(columns))
+    stem = counter_stem(columns)
+    if respelt is not None and (
+        stem is None or _is_zero(values[counting, respelt]) > _is_zero(values.diagonal())
+    ):
+        return values[:, respelt], rows
+    if stem is not None:
+        return values, rows
+    if counter_stem(rows) == "":
+        return values, columns
+    positions = _ids.match(rows, columns)
     raise InputError(
         "The rows and columns of W must bear the same labels, but the columns "
-        f"{listed(columns.delete(positions[positions >= 0]))} match no row. Relabel them, or pass "
-        "frame.to_numpy() with ids=frame.index if the columns are in the order of the rows."
+        f"{listed(columns.delete(positions[positions >= 0]))} match no row. Label them alike, or number the "
+        "columns 1, 2, 3, ... if they are in the order of the rows."
+    )
+
+
+def _is_zero(values: np.ndarray) -> bool:
+    return bool(np.all(values == 0))
+
+
+def counter_stem(names: pd.Index) -> str | None:
+    """The text before the number, in lower case, if `names` only count: 1, 2, 3 or V1, V2, V3."""
+    first = re.fullmatch(r"(\D*)([01])", str(next(iter(names), "")))
+    if first is None or any(str(name) != f"{first[1]}{k}" for k, name in enumerate(names, int(first[2]))):
+        return None
+    return first[1].lower()
+
+
+def _as_variables(labels: pd.Index) -> pd.Index:
+    """What labels keep when R or Stata makes variables of them: New York as New.York, and 1001 as X1001."""
+    return pd.Index(
+        [re.sub(r"^[a-z]{1,3}(?=[0-9]+$)", "", re.sub(r"[\W_]", "", str(label).lower())) for label in labels]
     )

@@ -43,14 +43,20 @@ class Meaning(NamedTuple):
         return self.distances is None and not self.binary
 
 
+class Hint(NamedTuple):
+    """A reason, other than the values, to take them for distances. They may refute one that is not sure."""
+
+    reason: str
+    sure: bool
+
+
 AS_GIVEN = Meaning(distances=False, symmetric=False)
 
 
-def settled(links: Links, meaning: Meaning, hint: str = "", listed: bool = False) -> Links:
+def settled(links: Links, meaning: Meaning, hint: Hint | None = None, listed: bool = False) -> Links:
     """Checked links from a fresh matrix, which is changed in place.
 
-    `hint` is a reason, other than the values, to take them for distances. In links that were `listed` one by
-    one, a stored 0 is a link of length 0.
+    Among links that were `listed` one by one, a stored 0 may be a link of length 0.
     """
     if meaning.symmetric:
         links = links._replace(values=sparse.csr_array(links.values))
@@ -63,12 +69,17 @@ def settled(links: Links, meaning: Meaning, hint: str = "", listed: bool = False
     if meaning.symmetric:
         _fill_blank_triangle(matrix)
     if meaning.binary or meaning.distances:
-        present = ~np.isnan(entries) & ~_on_diagonal(matrix) & (listed | (entries != 0))
+        present = ~np.isnan(entries) & ~_on_diagonal(matrix)
+        zeros = present & (entries == 0)
+        # Many zeros are no coincident places, but the absent links in a list of all pairs.
+        if not listed or (hint is None and present.sum() / 10 < zeros.sum() < present.sum()):
+            present &= ~zeros
         if not meaning.binary:
             remedy = "An inverse distance needs a positive distance. For equal weights, pass binary=True."
             refuse_entries(links, present & (entries <= 0), remedy)
         values = entries[present]
-        entries[present] = np.isfinite(values) if meaning.binary else 1 / values
+        with np.errstate(over="ignore"):
+            entries[present] = np.isfinite(values) if meaning.binary else 1 / values
     links = checked(links)
     if meaning.symmetric:
         links = _both_ways(links)
@@ -149,32 +160,35 @@ def _direction_doubt(links: Links, listed: bool) -> str:
     )
 
 
-def _distance_doubt(links: Links, hint: str) -> str:
-    """Distances obey the triangle inequality. Weights that fall with distance break it."""
+def _distance_doubt(links: Links, hint: Hint | None) -> str:
     matrix = storage.excerpt(links.values)
-    if not matrix.nnz:
+    values = _sample(matrix)[2] if matrix.nnz else np.ones(1)
+    if values.min() <= 0 or np.ptp(values) <= 1e-6 * values.max():
         return ""
+    sums = links.values[:: len(links.ids) // 200 + 1].sum(axis=1)
+    standardised = np.allclose(sums[sums != 0], 1, atol=0.01)
+    verdict = True if hint and hint.sure else False if standardised else _are_distances(matrix)
+    if verdict is False or (verdict is None and hint is None):
+        return ""
+    reason = hint.reason if hint else "they obey the triangle inequality"
+    effect = "so the farthest neighbour weighs most"
+    return f"The values of W look like distances ({reason}), {effect}. {DISTANCE_ADVICE}"
+
+
+def _are_distances(matrix: sparse.csr_array) -> bool | None:
+    """Distances obey the triangle inequality, and their inverses break it. None, if the links do not tell."""
     start, middle, first = _sample(matrix)
-    if first.min() <= 0 or np.ptp(first) <= 1e-6 * first.max():
-        return ""
-    # Two steps, start to middle to end, against the direct link. Pairs may be listed one way only.
-    counts = np.diff(matrix.indptr)[start]
-    entries = matrix.indptr[start] + np.random.default_rng(0).integers(counts)
-    end, direct = matrix.indices[entries], matrix.data[entries]
-    there, back = matrix[middle, end], matrix[end, middle]
-    sides = np.column_stack([first, np.where(there != 0, there, back), direct])
-    sides = np.unique(np.sort(sides[sides.min(axis=1) > 0], axis=1), axis=0)
-    broken = np.sum(sides[:, 2] > 1.01 * (sides[:, 0] + sides[:, 1]))
-    inverse_broken = np.sum(1 / sides[:, 0] > 1.01 * (1 / sides[:, 1] + 1 / sides[:, 2]))
-    mutual = (there != 0) & (back != 0)
-    if np.sum(~np.isclose(there, back, rtol=0.1, atol=0) & mutual) > mutual.sum() / 5:
-        return ""
-    sums = links.values[np.unique(start)[::10]].sum(axis=1)
-    if broken > len(sides) / 20 or np.allclose(sums[sums != 0], 1, atol=0.01):
-        return ""
-    if not hint and inverse_broken < max(5, len(sides) / 20, 10 * broken):
-        return ""
-    return (
-        f"The values of W look like distances ({hint or 'they obey the triangle inequality'}), so the "
-        f"farthest neighbour weighs most. {DISTANCE_ADVICE}"
-    )
+    entries = matrix.indptr[start] + np.random.default_rng(0).integers(np.diff(matrix.indptr)[start])
+    end, second = matrix.indices[entries], matrix.data[entries]
+    reverse = matrix[middle, start]
+    lopsided = ~np.isclose(reverse, first, rtol=0.1, atol=0)[reverse != 0]
+    # The third side may be listed one way only.
+    third = np.maximum(matrix[middle, end], matrix[end, middle])
+    sides = np.sort(np.column_stack([first, second, third]), axis=1)
+    short, medium, long = np.unique(sides[sides[:, 0] > 0], axis=0).T
+    broken = np.sum(long > 1.01 * (short + medium))
+    if lopsided.sum() > len(lopsided) / 5 or broken > len(long) / 20:
+        return False
+    with np.errstate(over="ignore"):
+        inverse_broken = np.sum(1 / short > 1.01 * (1 / medium + 1 / long))
+    return True if inverse_broken >= max(5, len(long) / 20, 10 * broken) else None

@@ -1,6 +1,5 @@
-"""Maps and tables of places: their files, their ids, and shapes that cross the date line."""
+"""Maps and tables of places: their ids, and shapes that cross the date line."""
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,6 @@ from .._support import ids as _ids
 from .._support.errors import InputError
 from .._support.phrases import listed
 from .._tables import column
-from .._tables.text import existing
 from .links import Links, checked, checked_ids
 
 _SAMPLE = 1000
@@ -68,24 +66,6 @@ def _telling_columns(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
             if not measured or measurements <= _MOST_MEASUREMENTS:
                 kept[name] = _ids.as_index(values)
     return pd.DataFrame(kept, pd.RangeIndex(len(source)), copy=True)
-
-
-def read_map(path: str | os.PathLike[str], layer: str | None) -> Any:
-    """The polygons in a file. Layers of points, lines or styles need no choosing between."""
-    import geopandas
-
-    # Only a local file: the reader would fetch a URL.
-    file = existing(path)
-    try:
-        layers = geopandas.list_layers(file)
-        kinds = layers["geometry_type"].fillna("").astype(str)
-        choices = [layers["name"][kinds.str.contains(kind)].tolist() for kind in ("Polygon|Unknown", "")]
-        suitable = choices[0] or choices[1]
-        if layer is not None or len(suitable) == 1:
-            return geopandas.read_file(file, layer=suitable[0] if layer is None else layer)
-    except Exception as error:  # Each driver has errors of its own.
-        raise InputError(f"{file.name} cannot be read as a map ({error}).") from error
-    raise InputError(f"{file.name} has the layers {listed(suitable)}. Pick one with layer=.")
 
 
 def unwrapped(shapes: np.ndarray, whole: bool) -> np.ndarray:

@@ -163,15 +163,20 @@ class Weights(Stored, kind="weights", version=2):
         distances: bool | None = None,
         symmetric: bool | None = None,
         drop_diagonal: bool = False,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
     ) -> Self:
-        """Read a .gal, .gwt or .mtx file, or an edge list or a matrix in a CSV or Excel file.
+        """Read the files of GeoDa, ArcGIS, Stata, R and MATLAB, or an edge list or matrix in any table.
 
         `ids` lists every unit where the file does not: a list of links may leave out islands, and a matrix
-        may have no labels. `binary` gives every link the weight 1, as GeoDa does with the distances that it
-        saves in .gwt files.
+        may have no labels. `sheet` picks a worksheet, or a variable of a MATLAB or R file, and `encoding` and
+        `decimal` are those of `read_table`. The other arguments are those of `Weights`.
         """
         meaning = Meaning.of(binary, distances, symmetric, drop_diagonal)
-        return cls(files.read(path, ids, meaning), normalize=normalize)
+        return cls(
+            files.read(path, files.Request(ids, meaning, sheet, encoding, decimal)), normalize=normalize
+        )
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the ids and the raw links, before normalisation, to a .gal, .gwt, .mtx or .csv file."""

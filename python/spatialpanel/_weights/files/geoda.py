@@ -4,28 +4,24 @@ import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._support.errors import InputError, WeightsWarning, warn
 from ..._support.phrases import counted, listed, shown
-from ..._tables.cells import as_ids
-from ..._tables.text import line_error, read_text
-from ..links import Links, checked_ids
-from ..meaning import Meaning
+from ..._tables.text import line_error
+from ..links import Links, checked_ids, id_column
+from ..meaning import Hint
 from ..symmetry import entry_rows
-from .records import Records, edge_table
+from .records import Records, Request, edge_table, file_ids, renamed
 
 _Lines = Iterator[tuple[int, list[str]]]
 _COUNT = re.compile(r"[0-9]{1,18}")
 
 
-def read_gal(path: Path, ids: Any, meaning: Meaning) -> Links:
-    if ids is not None:
-        raise InputError("A GAL file names every unit. To rename them, use spn.Weights(weights, ids).")
-    lines, (start, header) = _open(path)
+def read_gal(path: Path, text: str, request: Request) -> Links:
+    lines, (start, header) = split_lines(path, text)
     claimed, number = _claimed_units(path, start, header), start
     units: dict[str, int] = {}
     origins, destinations, places = [], [], []
@@ -53,25 +49,39 @@ def read_gal(path: Path, ids: Any, meaning: Meaning) -> Links:
         fault = f"the file ends after {counted(len(units), 'unit')}, but line {start} promises {claimed:,}."
         raise line_error(path, number, f"{fault} It is cut short, or its header is wrong.")
     records = Records(path, origins, destinations, np.ones(len(places)), np.array(places))
-    return records.among(as_ids(units), "is listed as a neighbour, but has no entry of its own.", meaning)
+    fault = "is listed as a neighbour, but has no entry of its own."
+    found = records.among(file_ids(units).rename(_id_column(header)), fault, request.meaning)
+    return renamed(path, found, request.ids)
 
 
-def read_gwt(path: Path, ids: Any, meaning: Meaning) -> Links:
-    lines, (start, header) = _open(path)
-    if len(header) == 3:  # Some programs write no header.
-        records, claimed = _gwt_records(path, itertools.chain([(start, header)], lines)), None
+def read_gwt(path: Path, text: str, request: Request) -> Links:
+    lines, (start, header) = split_lines(path, text)
+    ids, meaning, claimed = request.ids, request.meaning, None
+    # Some programs write no header.
+    if len(header) == 3 and not (header[0] == "0" and header[2][-1:].isalpha()):
+        lines, header = itertools.chain([(start, header)], lines), []
     else:
-        claimed, records = _claimed_units(path, start, header), _gwt_records(path, lines)
-    units = as_ids(dict.fromkeys(records.origins)) if ids is None else checked_ids(ids)
+        claimed = _claimed_units(path, start, header)
+    records = _gwt_records(path, lines, request.decimal)
+    # Other programs, which save weights, do not know the map's name.
+    from_geoda = path.suffix.lower() != ".kwt" and (len(header) < 3 or id_column(header[2]) is not None)
+    hint = Hint("GeoDa saves distances in GWT files", False) if from_geoda else None
+    named = records.origins + ([] if meaning.symmetric is None else records.destinations)
+    units = (
+        file_ids(dict.fromkeys(named)).unique().rename(_id_column(header))
+        if ids is None
+        else checked_ids(ids)
+    )
     fault = "is not among `ids`."
     if ids is None:
         fault = (
-            "is a neighbour, but has no links of its own. The file may be cut short; if it is whole, list "
-            "every unit in ids=."
+            "is a neighbour, but has no links of its own. The file may be cut short. If it lists each pair "
+            "once, pass symmetric=True; if the unit is an island, list every unit in ids=."
         )
-    found = records.among(units, fault, meaning) if len(units) else None
-    if found is not None and claimed in (None, len(units)):
-        return found
+    if len(units) and claimed in (None, len(units)):
+        return records.among(units, fault, meaning, hint)
+    if len(units):
+        records.positions(units, fault)
     # GeoDa leaves islands out. Where the units are numbered they can be told, if the count is credible.
     if ids is None and units.dtype.kind == "i" and claimed and len(units) < claimed <= 2 * len(units):
         numbers = pd.RangeIndex(claimed) + min(int(units.min()), 1)
@@ -80,7 +90,7 @@ def read_gwt(path: Path, ids: Any, meaning: Meaning) -> Links:
             warn(
                 f"{path.name} has no links for {listed(absent)}, which were taken as islands.", WeightsWarning
             )
-            return records.among(numbers, fault, meaning)
+            return records.among(numbers.rename(units.name), fault, meaning, hint)
     raise line_error(
         path,
         start,
@@ -114,9 +124,9 @@ def gwt_text(source: Links) -> str:
     return _header(source) + "".join(f"{start} {end} {value!r}\n" for start, end, value in rows)
 
 
-def _open(path: Path) -> tuple[_Lines, tuple[int, list[str]]]:
+def split_lines(path: Path, text: str) -> tuple[_Lines, tuple[int, list[str]]]:
     """The fields of the lines that have any, after the first; and the first."""
-    lines = ((n, fields) for n, line in enumerate(read_text(path).split("\n"), 1) if (fields := line.split()))
+    lines = ((n, fields) for n, line in enumerate(text.split("\n"), 1) if (fields := line.split()))
     first = next(lines, None)
     if first is None:
         raise line_error(path, 1, "the file is empty.")
@@ -133,14 +143,22 @@ def _claimed_units(path: Path, line: int, header: list[str]) -> int:
     return int(count)
 
 
-def _gwt_records(path: Path, lines: _Lines) -> Records:
+def _id_column(header: list[str]) -> str | None:
+    """The header's last field, which GeoDa quotes if it has spaces."""
+    last = re.search(r'"[^"]*"$|\S+$', " ".join(header[3:]))
+    return id_column(last[0]) if last else None
+
+
+def _gwt_records(path: Path, lines: _Lines, decimal: str | None) -> Records:
     origins, destinations, values, places = [], [], [], []
     for number, fields in lines:
         try:
             origin, destination, value = fields
-            values.append(float(value))
+            values.append(float(value.replace(",", ".") if decimal == "," else value))
         except ValueError:
             fault = f"expected two ids and a weight such as 0.5, but found {shown(' '.join(fields))}."
+            if re.fullmatch(r"[0-9]+,[0-9]+", fields[-1]) and len(fields) == 3:
+                fault += " If the comma is a decimal mark, pass decimal=','."
             raise line_error(path, number, fault) from None
         origins.append(origin)
         destinations.append(destination)

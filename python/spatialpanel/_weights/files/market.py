@@ -4,17 +4,16 @@ import io
 import json
 import re
 from pathlib import Path
-from typing import Any
 
 from scipy import io as scipy_io
 
 from ..._support.errors import InputError
 from ..._support.phrases import shown
 from ..._tables.cells import as_ids
-from ..._tables.text import line_error, read_text
+from ..._tables.text import line_error
 from ..links import Links
 from ..matrices import from_matrix
-from ..meaning import Meaning
+from .records import Request
 
 _IDS = "spatialpanel ids: "
 # Islands take no room in the file, so its length does not bound their number.
@@ -22,8 +21,8 @@ _MOST_ISLANDS = 10**6
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
-def read(path: Path, ids: Any, meaning: Meaning) -> Links:
-    content = read_text(path).rstrip() + "\n"
+def read(path: Path, text: str, request: Request) -> Links:
+    content, ids = text.strip() + "\n", request.ids
     _check_lines(path, content)
     try:
         matrix = scipy_io.mmread(io.BytesIO(content.encode()))
@@ -31,7 +30,7 @@ def read(path: Path, ids: Any, meaning: Meaning) -> Links:
             ids = as_ids(map(str, json.loads(comment[1])))
     except (ValueError, TypeError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path.name} is not a sound Matrix Market file: {error}") from error
-    return from_matrix(matrix, ids, meaning)
+    return from_matrix(matrix, ids, request.meaning)
 
 
 def text(source: Links) -> str:
