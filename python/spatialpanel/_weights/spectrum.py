@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._core import Eigenvalues
-from .._runtime.kernels import kernels, single_threaded_blas
+from .._runtime import kernels
+from .._runtime.blas import single_threaded_blas
 from . import eigen, storage, symmetry
 
 ROUNDING = 1e-12
@@ -30,7 +31,7 @@ class Spectrum:
         """The interval's lower (-1) or upper (1) end alone. The upper is often much the cheaper."""
         if self._acyclic:
             return side / (row_norm(self._matrix) or 1.0)
-        with single_threaded_blas:
+        with single_threaded_blas():
             extreme = self._lowest if side < 0 else self._highest
         # An eigenvalue that is 0 but for rounding bounds nothing.
         return float(
@@ -42,7 +43,7 @@ class Spectrum:
         """The largest modulus of an eigenvalue, or a tight upper bound."""
         if self._acyclic:
             return 0.0
-        with single_threaded_blas:
+        with single_threaded_blas():
             if self._nonnegative:
                 return float(self._highest)
             if self._symmetric is not None:
