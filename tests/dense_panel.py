@@ -84,21 +84,49 @@ class DensePanel:
         return spn.panel_ml(formula, self.data, self.weights, unit="unit", time="time", **parts, **options)
 
     @cached_property
-    def removes_periods(self):
+    def lists_periods(self):
         spatial = self.error or self.lag or self.durbin
         balanced = len(self.cells) == self.size * self.periods
         stochastic = np.allclose(self.matrix.sum(axis=1), 1)
-        return self.effects == "fixed" and self.time_effects and balanced and (stochastic or not spatial)
+        return self.time_effects and not (
+            self.effects == "fixed" and balanced and (stochastic or not spatial)
+        )
+
+    @cached_property
+    def period_names(self):
+        """The coefficients that the contrasts leave out."""
+        dummies = [f"time[T.{time}]" for time in self.times[1:]]
+        return (["Intercept"] * (self.effects != "fixed") + dummies) * bool(self.lists_periods)
+
+    def basis(self, periods):
+        """An orthonormal basis of what fixed unit effects, and with `periods` the period effects, leave."""
+        dummies = [np.eye(self.size)[self.unit]] * (self.effects == "fixed")
+        dummies += [np.eye(self.periods)[self.period]] * periods
+        return contrasts(np.hstack(dummies)) if dummies else np.eye(len(self.cells))
 
     @cached_property
     def contrasts(self):
-        """An orthonormal basis of what the fixed effects leave."""
-        if self.effects != "fixed":
-            return np.eye(len(self.cells))
-        dummies = [np.eye(self.size)[self.unit]] + [np.eye(self.periods)[self.period]] * int(
-            self.removes_periods
-        )
-        return contrasts(np.hstack(dummies))
+        return self.basis(self.time_effects)
+
+    def precision(self, params, periods=None):
+        basis = self.contrasts if periods is None else self.basis(periods)
+        return basis @ np.linalg.solve(basis.T @ self.covariance(params) @ basis, basis.T)
+
+    def period_scores(self, params):
+        """The normal equations of the period effects."""
+        columns, weighted = self.regressors(params), self.precision(params, False) @ self.residuals(params)
+        return np.array([columns[name] @ weighted for name in self.period_names])
+
+    def lag_jacobian(self, params, anchor):
+        """Its slope is minus the trace of W (I - lag W)^-1, net of the dummies as they are at `anchor`."""
+        if not self.lag:
+            return 0
+        if not self.time_effects or np.allclose(self.matrix.sum(axis=1), 1):
+            return np.linalg.slogdet(self.contrasts.T @ self.lag_filter(params) @ self.contrasts)[1]
+        values, vectors = np.linalg.eig(self.matrix)
+        logarithm = (vectors * np.log(1 - params["spatial_lag"] * values) @ np.linalg.inv(vectors)).real
+        logarithm = np.kron(np.eye(self.periods), logarithm)[np.ix_(self.cells, self.cells)]
+        return np.trace(self.covariance(anchor) @ self.precision(anchor) @ logarithm)
 
     def transformed(self, name, params):
         return special.boxcox(self.values[name], params["boxcox"]) if self.boxcox else self.values[name]
@@ -109,7 +137,7 @@ class DensePanel:
         columns |= own
         if self.durbin:
             columns |= {f"W({name})": self.lag_matrix @ values for name, values in own.items()}
-        if self.time_effects and not self.removes_periods:
+        if self.lists_periods:
             columns |= {f"time[T.{time}]": 1.0 * (self.times[self.period] == time) for time in self.times[1:]}
         return columns
 
@@ -135,7 +163,7 @@ class DensePanel:
         root = np.hstack(self.roots(params))[self.cells]
         return params["sigma2"] * root @ root.T
 
-    def loglik(self, params):
+    def loglik(self, params, anchor=None):
         basis = self.contrasts
         # Contrasts come before the square, which near a unit root would be huge and then cancel.
         root = basis.T @ np.hstack(self.roots(params))[self.cells]
@@ -143,7 +171,7 @@ class DensePanel:
         value = -0.5 * (
             np.linalg.slogdet(2 * np.pi * covariance)[1] + residuals @ np.linalg.solve(covariance, residuals)
         )
-        value += np.linalg.slogdet(basis.T @ self.lag_filter(params) @ basis)[1]
+        value += self.lag_jacobian(params, anchor or params)
         if self.boxcox:
             value += (params["boxcox"] - 1) * np.sum(basis**2, axis=1) @ np.log(self.values["y"])
         return value

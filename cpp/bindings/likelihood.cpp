@@ -19,34 +19,41 @@ Effects parse_effects(const std::string& name) {
 
 std::shared_ptr<Structure> make_structure(const std::shared_ptr<Neighbours>& neighbours,
                                           const std::string& effects, bool error, bool lag, bool serial,
-                                          bool power, bool centre_periods, const Array<Index>& positions,
+                                          bool power, bool period_effects, const Array<Index>& positions,
                                           const Array<Index>& missing, const Context& context) {
-  const Parts parts{parse_effects(effects), error, lag, serial, power, centre_periods};
+  const Parts parts{parse_effects(effects), error, lag, serial, power, period_effects};
   std::vector<Index> calendar = to_vector(positions), gaps = to_vector(missing);
   const py::gil_scoped_release released;
   return std::make_shared<Structure>(neighbours, parts, std::move(calendar), std::move(gaps), context);
 }
 
-// Cross-products of the columns and, last, the response's spatial lag, for each value of the spatial filter.
-std::vector<Matrix> filtered_products(const Columns& columns, const Neighbours& neighbours, bool lag,
-                                      const std::vector<double>& values, const Matrix& whitener, bool centred,
-                                      const Context& context) {
-  require(neighbours.size() * columns.periods() == columns.cells() && whitener.cols() == columns.periods() &&
-              whitener.rows() > 0,
-          "the weights and the whitener must fit the columns");
+// `split_products` of the columns and, last, of the response's spatial lag if the model has one.
+std::pair<Matrix, Matrix> screen_products(const Columns& columns, const Structure& structure, double serial,
+                                          const Context& context) {
+  require(structure.cells() == columns.cells() && structure.periods() == columns.periods() &&
+              std::abs(serial) < 1,
+          "the model must fit the columns");
+  const Parts& parts = structure.parts;
   std::vector<const double*> all;
   for (Index index = 0; index <= columns.regressors(); ++index) all.push_back(columns.column(index));
-  const Buffer lagged(lag ? columns.cells() : 0);
-  if (lag) {
-    neighbours.weights.combine(0, 1, columns.response(), columns.periods(), lagged.data(), context);
+  const Buffer lagged(parts.lag ? columns.cells() : 0);
+  if (parts.lag) {
+    structure.neighbours->weights.combine(0, 1, columns.response(), columns.periods(), lagged.data(),
+                                          context);
     all.push_back(lagged.data());
   }
-  std::vector<Matrix> products;
-  for (double value : values) {
-    const Whitening whitening{neighbours.weights, value, columns.periods(), &whitener, centred};
-    products.push_back(whitened_products(all, {}, whitening, context));
-  }
-  return products;
+  return split_products(all, *structure.neighbours, parts.error, parts.period_effects,
+                        TimePrecision(structure, 0, serial), context);
+}
+
+// The period effects of an array over the cells, by generalised least squares.
+Vector predict_periods(const Likelihood& likelihood, const Array<double>& cells, const Context& context) {
+  const Structure& structure = likelihood.structure();
+  require(structure.parts.period_effects, "the model has no period effects");
+  require(cells.size() == structure.cells(), "the array must have a value for each cell");
+  const py::gil_scoped_release released;
+  std::vector<double> copy = to_vector(cells);
+  return likelihood.precision().predict_latent({copy.data()}, context).periods;
 }
 
 Maximum run_search(Likelihood& likelihood, const Parameters& start, const Parameters& lower,
@@ -65,7 +72,7 @@ Maximum run_search(Likelihood& likelihood, const Parameters& start, const Parame
 void bind_likelihood(py::module_& module) {
   py::class_<Structure, std::shared_ptr<Structure>>(module, "Structure")
       .def(py::init(&make_structure), "neighbours"_a.none(false), "effects"_a, "error"_a, "lag"_a, "serial"_a,
-           "power"_a, "centre_periods"_a, "positions"_a, "missing"_a, "context"_a)
+           "power"_a, "period_effects"_a, "positions"_a, "missing"_a, "context"_a)
       .def_property_readonly("observations", on_object(&Structure::observations));
 
   py::class_<Columns, std::shared_ptr<Columns>>(module, "Columns")
@@ -84,14 +91,15 @@ void bind_likelihood(py::module_& module) {
           },
           "column"_a, "lagged"_a, "logs"_a)
       .def("set_power", &Columns::set_power, "power"_a, "context"_a, WithoutGil())
-      .def("filtered_products", &filtered_products, "neighbours"_a, "lag"_a, "values"_a, "whitener"_a,
-           "centred"_a, "context"_a, WithoutGil());
+      .def("split_products", &screen_products, "structure"_a, "serial"_a, "context"_a, WithoutGil());
 
   py::class_<Derivatives>(module, "Derivatives")
       .def_readonly("gradient", &Derivatives::gradient)
       .def_readonly("curvature", &Derivatives::curvature)
       .def_readonly("hessian", &Derivatives::hessian)
-      .def_readonly("constant_slope", &Derivatives::constant_slope);
+      .def_readonly("constant_slope", &Derivatives::constant_slope)
+      .def_property_readonly("drift_slopes", [](const Derivatives& at) { return at.drift.crossed; })
+      .def_readonly("period_slopes", &Derivatives::period_slopes);
 
   py::class_<Maximum>(module, "Maximum")
       .def_readonly("parameters", &Maximum::parameters)
@@ -100,12 +108,6 @@ void bind_likelihood(py::module_& module) {
       .def_readonly("converged", &Maximum::converged)
       .def_readonly("iterations", &Maximum::iterations)
       .def_readonly("derivatives", &Maximum::derivatives);
-
-  py::class_<TimePrecision>(module, "TimePrecision")
-      .def(py::init<const Structure&, double, double>(), "structure"_a, "phi"_a, "serial"_a)
-      .def_readonly("precision", &TimePrecision::precision)
-      .def_readonly("innovations", &TimePrecision::innovations)
-      .def_readonly("serial_slope", &TimePrecision::serial_slope);
 
   py::class_<Likelihood>(module, "Likelihood")
       .def(py::init<std::shared_ptr<Structure>, std::shared_ptr<Columns>>(), "structure"_a.none(false),
@@ -120,15 +122,27 @@ void bind_likelihood(py::module_& module) {
       .def_property_readonly("sigma2", on_object(&Likelihood::sigma2))
       .def_property_readonly("residuals", on_object(&Likelihood::residuals))
       .def_property_readonly("latent_effects", on_object(&Likelihood::latent_effects))
+      .def_property_readonly("period_effects",
+                             [](const Likelihood& likelihood) { return likelihood.period_effects(); })
+      .def_property_readonly(
+          "constant_remainder",
+          [](const Likelihood& likelihood) { return likelihood.precision().centring().remainder(); })
+      .def("predict_periods", &predict_periods, "cells"_a, "context"_a)
+      .def(
+          "period_covariance",
+          [](const Likelihood& likelihood, const Context& context) {
+            return likelihood.precision().period_covariance(context);
+          },
+          "context"_a, WithoutGil())
       .def_property_readonly("error_filter",
                              [](const Likelihood& likelihood) { return &likelihood.precision().filter(); })
       .def_property_readonly("lag_filter", on_object(&Likelihood::lag_filter))
       .def(
           "solve_latent",
           [](const Likelihood& likelihood, const Array<double>& block, const Context& context) {
-            require(likelihood.structure().latent != nullptr, "the model has no latent terms");
+            require(likelihood.structure().latent != nullptr, "the model has no sparse latent terms");
             return map_rows(block, likelihood.structure().latent->size(), [&](double* data, Index width) {
-              likelihood.precision().solve_latent(data, width, context);
+              likelihood.precision().latent()->solve(data, width, context);
             });
           },
           "block"_a, "context"_a);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace spatialpanel {
 
@@ -58,12 +59,21 @@ double Likelihood::evaluate(const Parameters& parameters, const Context& context
       part += shares(index) * Eigen::Map<const Vector>(columns[index] + first, count);
     }
   });
-  if (data_effects_.size() > 0) residual_effects_ = data_effects_.lazyProduct(shares);
+  residual_effects_ = data_effects_.combined(shares);
+  if (structure.parts.period_effects) {
+    period_effects_ = std::exchange(residual_effects_.periods, {});
+    context.parallel_ranges(
+        structure.units(), rows_per_task(structure.periods()), [&](Index first, Index count) {
+          Eigen::Map<Matrix>(residuals_.data() + first * structure.periods(), structure.periods(), count)
+              .colwise() -= period_effects_;
+        });
+  }
   squares_ = precision_.products({residuals_.data()}, residual_effects_, context)(0, 0);
 
   double value = -0.5 * static_cast<double>(structure.observations()) * (std::log(kTwoPi * sigma2()) + 1) -
-                 0.5 * precision_.log_determinant() + (parameters[kPower] - 1) * columns_->log_sum;
-  if (lag_filter_) value += structure.log_jacobian(lag_filter_->log_determinant(), parameters[kLag], 0);
+                 0.5 * precision_.log_determinant(context) + (parameters[kPower] - 1) * columns_->log_sum;
+  if (lag_filter_) value += structure.layers() * lag_filter_->log_determinant();
+  if (structure.common_row_sum) value += contrast_term(structure, parameters[kLag]).value;
   evaluated_ = std::isfinite(value);
   return evaluated_ ? value : kImpossible;
 }
@@ -78,9 +88,11 @@ Derivatives Likelihood::differentiate(Index probes, std::uint64_t seed, const Co
   const Structure& structure = *structure_;
   Derivatives result;
   result.constant_slope = -0.5 * precision_.log_determinant_slope(context);
-  if (lag_filter_) {
-    result.constant_slope[kLag] = structure.log_jacobian(lag_filter_->slope(context), parameters_[kLag], 1);
-  }
+  if (drifts()) result.drift = drift_term(precision_, *lag_filter_, context);
+  const LagTerm periods =
+      structure.common_row_sum ? contrast_term(structure, parameters_[kLag]) : result.drift;
+  if (lag_filter_)
+    result.constant_slope[kLag] = structure.layers() * lag_filter_->slope(context) + periods.slope;
   if (structure.parts.power) result.constant_slope[kPower] = columns_->log_sum;
   if (probes > 0) {
     probes = std::min(probes, probes_for_exact());
@@ -89,7 +101,7 @@ Derivatives Likelihood::differentiate(Index probes, std::uint64_t seed, const Co
     constant_curvature_ = -0.5 * precision_.log_determinant_curvature(*probes_, context);
     if (lag_filter_) {
       constant_curvature_(kLag, kLag) =
-          structure.log_jacobian(lag_filter_->curvature(*probes_, context), parameters_[kLag], 2);
+          structure.layers() * lag_filter_->curvature(*probes_, context) + periods.curvature;
     }
   }
 
@@ -97,6 +109,7 @@ Derivatives Likelihood::differentiate(Index probes, std::uint64_t seed, const Co
   const Squares& squares = *differentiated_;
   const Index regressors = columns_->regressors(), inner = regressors + 1;
   const double variance = sigma2();
+  result.period_slopes = squares.period_slopes;
   const auto place = [&](Index index) { return index < regressors ? index : index + 1; };
   result.gradient = result.constant_slope - squares.slope.tail<kParameters>() / (2 * variance);
   Matrix& hessian = result.hessian;
@@ -120,6 +133,14 @@ Derivatives Likelihood::differentiate(Index probes, std::uint64_t seed, const Co
   result.curvature = hessian.bottomRightCorner<kParameters, kParameters>() +
                      blas::cross(blas::view(coupling), blas::view(response));
   return result;
+}
+
+double Likelihood::drift(double lower, double upper, const Context& context) {
+  if (!drifts()) return 0;
+  const double lag = parameters_[kLag];
+  require(lower <= std::min(lag, 0.0) && std::max(lag, 0.0) <= upper && std::isfinite(upper - lower),
+          "the interval must hold the lag and 0");
+  return integrate_drift(precision().centring(), *lag_filter_, lag, lower, upper, context);
 }
 
 const Precision& Likelihood::precision() const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "likelihood/columns.hpp"
+#include "likelihood/drift.hpp"
 #include "likelihood/precision.hpp"
 
 namespace spatialpanel {
@@ -12,6 +13,8 @@ struct Derivatives {
   ParameterMatrix curvature;  // its Hessian
   Matrix hessian;             // the full Hessian: coefficients, sigma2, then the parameters
   Parameters constant_slope;  // the gradient of the log-determinants and Jacobians alone
+  LagTerm drift;              // the part of the lag's derivatives that the value lacks
+  Matrix period_slopes;       // of the period effects, in the coefficients and then the parameters
 };
 
 class Likelihood {
@@ -29,6 +32,10 @@ class Likelihood {
   Derivatives differentiate(Index probes, std::uint64_t seed, const Context& context);
   Index probes_for_exact() const;
 
+  // What the last evaluation's value lacks, given the lag's admissible interval. It is 0 unless the model has
+  // a lag and period effects, and W's rows have different sums.
+  double drift(double lower, double upper, const Context& context);
+
   const Structure& structure() const { return *structure_; }
   Columns& columns() const { return *columns_; }
 
@@ -37,19 +44,21 @@ class Likelihood {
   const Filter& lag_filter() const { return lag_filter_.value(); }
   const Vector& coefficients() const { return coefficients_; }
   double sigma2() const { return squares_ / static_cast<double>(structure_->observations()); }
-  // The residuals u, with their predictions in the missing cells.
+  // The residuals u, net of any period effects, with their predictions in the missing cells.
   Eigen::Map<const Vector> residuals() const;
   // The predicted unit effects, where they are latent.
-  Vector latent_effects() const { return precision().effect_scale() * residual_effects_.reshaped(); }
+  Vector latent_effects() const { return precision().effect_scale() * residual_effects_.units.reshaped(); }
+  const Vector& period_effects() const { return period_effects_; }
 
  private:
   // The first two derivatives of u'Pu, in the coefficients and then the parameters.
   struct Squares {
     Vector slope;
-    Matrix curvature;
+    Matrix curvature, period_slopes;
   };
   Squares differentiate_squares(const Context& context);
   std::vector<double*> data_columns() const;
+  bool drifts() const { return lag_filter_ && structure_->centred() && !structure_->common_row_sum; }
 
   std::shared_ptr<const Structure> structure_;
   std::shared_ptr<Columns> columns_;
@@ -60,11 +69,11 @@ class Likelihood {
 
   bool evaluated_ = false;
   Parameters parameters_;
-  Vector coefficients_;
+  Vector coefficients_, period_effects_;
   double squares_ = 0;
   std::optional<Squares> differentiated_;
   Buffer residuals_, lagged_response_;
-  RowMatrix data_effects_, residual_effects_;  // from Precision::predict_latent
+  Predicted data_effects_, residual_effects_;
 };
 
 }  // namespace spatialpanel

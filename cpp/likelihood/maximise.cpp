@@ -92,12 +92,16 @@ Step bounded_step(const Maximum& at, const Search& search, const Coordinates& co
   drop_outward(gradient);
   Step step = newton_step(gradient, curvature, free);
   while (drop_outward(step.change)) step = newton_step(gradient, curvature, free);
+  // A drift adds a row to the scores' Jacobian and no column, which Sherman and Morrison's formula takes in.
+  const Parameters crossed = slopes[kLag] * slopes.cwiseProduct(at.derivatives.drift.crossed);
+  if (step.concave && !crossed.isZero(0)) {
+    const Parameters response = newton_step(Parameters::Unit(kLag), curvature, free).change;
+    step.change += response * crossed.dot(step.change) / std::max(1 - crossed.dot(response), 0.2);
+  }
   return step;
 }
 
-}  // namespace
-
-Maximum maximise(Likelihood& likelihood, const Search& search, const Context& context) {
+Maximum climb(Likelihood& likelihood, const Search& search, const Context& context) {
   require((search.lower.array() <= search.upper.array()).all(), "the bounds must be in order");
   const Structure& structure = likelihood.structure();
   const Coordinates coordinates(search, structure.periods());
@@ -155,7 +159,11 @@ Maximum maximise(Likelihood& likelihood, const Search& search, const Context& co
                                       search.upper[parameter]);
       }
       const double value = likelihood.evaluate(trial, context);
-      if (value > at.value || (close && value > at.value - kRoundingDistance)) {
+      const LagTerm& drift = at.derivatives.drift;
+      const Parameters shift = trial - at.parameters;
+      const double bend = shift[kLag] * drift.curvature + shift.dot(drift.crossed);
+      const double gain = value - at.value + shift[kLag] * (drift.slope + bend / 2);
+      if (gain > 0 || (close && gain > -kRoundingDistance)) {
         moved += share * longest;
         at.parameters = trial;
         at.value = value;
@@ -173,6 +181,15 @@ Maximum maximise(Likelihood& likelihood, const Search& search, const Context& co
       }
     }
   }
+}
+
+}  // namespace
+
+Maximum maximise(Likelihood& likelihood, const Search& search, const Context& context) {
+  Maximum found = climb(likelihood, search, context);
+  if (std::isfinite(found.value))
+    found.value += likelihood.drift(search.lower[kLag], search.upper[kLag], context);
+  return found;
 }
 
 }  // namespace spatialpanel

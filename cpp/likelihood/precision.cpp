@@ -1,14 +1,22 @@
+// The log-determinant and its derivatives.
 #include "likelihood/precision.hpp"
 
 #include <cmath>
-
-#include "likelihood/products.hpp"
 
 namespace spatialpanel {
 namespace {
 
 // K holds sqrt(phi), so its derivatives at phi = 0 are taken as limits, at a phi too small to matter.
 constexpr double kSmallestPhi = 1e-12;
+
+// The parameters that move K other than through the scale of the effects.
+std::vector<int> correlations(const Parts& parts) {
+  std::vector<int> parameters;
+  for (int parameter : {kError, kSerial}) {
+    if (parts.has(parameter)) parameters.push_back(parameter);
+  }
+  return parameters;
+}
 
 }  // namespace
 
@@ -22,168 +30,104 @@ bool Precision::update(const Parameters& parameters, const Context& context) {
   const double phi = parts.has(kPhi) ? parameters[kPhi] : 0, serial = parts.serial ? parameters[kSerial] : 0;
   if (!(phi >= 0 && std::abs(serial) < 1)) return false;
   spatial_ = parts.error ? parameters[kError] : 0;
-  effect_scale_ = std::sqrt(std::max(phi, kSmallestPhi));
+  effect_scale_ = parts.has(kPhi) ? std::sqrt(std::max(phi, kSmallestPhi)) : 1;
+  closed_form_.reset();
+  centring_.reset();
   time_.emplace(*structure_, phi, serial);
   if (filter_ && !filter_->update(spatial_, context)) return false;
-  return !latent_ || latent_->update(latent_member({}), context);
+  if (latent_ && !latent_->update(latent_member({}), context)) return false;
+  if (structure_->centred())
+    centring_.emplace(*structure_, *time_, spatial_, effect_scale_, latent(), context);
+  return true;
 }
 
-// [sqrt(phi) 1, I]' time [sqrt(phi) 1, I], or its first entry alone if no cell is missing.
-Matrix Precision::latent_coefficients(const Matrix& time) const {
-  const Index periods = structure_->missing.empty() ? 0 : time.rows();
-  Matrix coefficients(periods + 1, periods + 1);
-  coefficients(0, 0) = effect_scale_ * effect_scale_ * time.sum();
+// [s 1, I]' G [s 1, I] for the effects' scale s, or its first entry alone if no cell is missing;
+// differentiated `order` times in the serial parameter.
+Matrix Precision::latent_coefficients(int order) const {
+  const Index periods = structure_->missing.empty() ? 0 : time_->periods();
+  const Vector sums = time_->sums(order);
+  const Jet& total = time_->total();
+  const double totals[] = {total.value, total.slope[kSerial], total.curvature(kSerial, kSerial)};
+  Matrix coefficients = Matrix::Zero(periods + 1, periods > 0 ? 3 : 1);
+  coefficients(0, 0) = effect_scale_ * effect_scale_ * totals[order];
   if (periods == 0) return coefficients;
-  coefficients.col(0).tail(periods) = effect_scale_ * time.rowwise().sum();
-  coefficients.row(0).tail(periods) = effect_scale_ * time.colwise().sum();
-  coefficients.bottomRightCorner(periods, periods) = time;
+  const TimeMatrix process = order == 0   ? time_->derivative({})
+                             : order == 1 ? time_->derivative({kSerial})
+                                          : time_->derivative({kSerial, kSerial});
+  coefficients.bottomRows(periods) << effect_scale_ * sums, process.diagonal, process.below;
   return coefficients;
 }
 
 Member Precision::latent_member(std::initializer_list<int> parameters) const {
-  Member member =
-      Member::polynomial(latent_coefficients(time_->derivative(parameters)), spatial_,
-                         static_cast<int>(std::count(parameters.begin(), parameters.end(), kError)));
-  member.ridge = parameters.size() == 0;
+  const auto order = [&](int parameter) {
+    return static_cast<int>(std::count(parameters.begin(), parameters.end(), parameter));
+  };
+  Member member = Member::polynomial(latent_coefficients(order(kSerial)), spatial_, order(kError));
+  member.ridge = parameters.size() == 0 && structure_->parts.has(kPhi);
   return member;
 }
 
-double Precision::log_determinant() const {
+Jet Precision::closed_form(bool derivatives, const Context& context) const {
+  if (closed_form_) return *closed_form_;
   const Structure& structure = *structure_;
-  double total = static_cast<double>(structure.free_units()) * time_->log_determinant;
-  if (filter_) total -= 2 * structure.log_jacobian(filter_->log_determinant(), spatial_, 0);
+  const double units = static_cast<double>(structure.units());
+  if (!structure.missing.empty()) return units * time_->process_log_determinant();
+  const Jet time = time_->process_log_determinant() + time_->effects_log_determinant();
+  return centring_ ? (units - 1) * time + centring_->log_determinant(latent(), derivatives, context)
+                   : units * time;
+}
+
+double Precision::log_determinant(const Context& context) const {
+  double total = closed_form(false, context).value;
+  if (filter_) total -= 2 * structure_->layers() * filter_->log_determinant();
   return latent_ ? total + latent_->log() : total;
 }
 
 Parameters Precision::log_determinant_slope(const Context& context) {
-  const Structure& structure = *structure_;
+  const Parts& parts = structure_->parts;
+  closed_form_ = closed_form(true, context);
   Parameters slope = Parameters::Zero();
-  for (int parameter : structure.parts.kronecker_parameters()) {
-    slope[parameter] = static_cast<double>(structure.free_units()) * time_->log_determinant_slope(parameter);
-    if (latent_) slope[parameter] += latent_->trace(latent_member({parameter}), context);
-  }
-  if (filter_) slope[kError] -= 2 * structure.log_jacobian(filter_->slope(context), spatial_, 1);
-  if (structure.parts.latent_effects()) {
-    Matrix coefficients = latent_coefficients(time_->precision) / (2 * effect_scale_ * effect_scale_);
+  slope.head<Jet::kVariables>() = closed_form_->slope;
+  if (filter_) slope[kError] -= 2 * structure_->layers() * filter_->slope(context);
+  if (!latent_) return slope;
+  for (int parameter : correlations(parts))
+    slope[parameter] += latent_->trace(latent_member({parameter}), context);
+  if (parts.has(kPhi)) {
+    Matrix coefficients = latent_coefficients(0) / (2 * effect_scale_ * effect_scale_);
     coefficients(0, 0) *= 2;
-    coefficients.bottomRightCorner(coefficients.rows() - 1, coefficients.cols() - 1).setZero();
-    slope[kPhi] = latent_->trace(Member::polynomial(coefficients, spatial_, 0), context);
+    coefficients.rightCols(coefficients.cols() - 1).setZero();
+    slope[kPhi] += latent_->trace(Member::polynomial(coefficients, spatial_, 0), context);
   }
   return slope;
 }
 
 ParameterMatrix Precision::log_determinant_curvature(const Probes& probes, const Context& context) {
-  const Structure& structure = *structure_;
-  const std::vector<int> parameters = structure.parts.kronecker_parameters();
-  const Index count = static_cast<Index>(parameters.size());
-  Matrix traces;
-  if (latent_) {
-    std::vector<Member> directions;
-    for (int parameter : parameters) directions.push_back(latent_member({parameter}));
-    traces = latent_->second_traces(directions, structure.parts.latent_effects(), probes, context);
-  }
+  const Parts& parts = structure_->parts;
   ParameterMatrix curvature = ParameterMatrix::Zero();
+  curvature.topLeftCorner<Jet::kVariables, Jet::kVariables>() = closed_form(true, context).curvature;
+  if (filter_) curvature(kError, kError) -= 2 * structure_->layers() * filter_->curvature(probes, context);
+  const std::vector<int> parameters = correlations(parts);
+  const Index count = static_cast<Index>(parameters.size());
+  if (!latent_ || (count == 0 && !parts.has(kPhi))) return curvature;
+
+  std::vector<Member> directions;
+  for (int parameter : parameters) directions.push_back(latent_member({parameter}));
+  const Matrix traces = latent_->second_traces(directions, parts.has(kPhi), probes, context);
   for (Index j = 0; j < count; ++j) {
     for (Index k = 0; k < count; ++k) {
       const int one = parameters[j], other = parameters[k];
-      curvature(one, other) =
-          static_cast<double>(structure.free_units()) * time_->log_determinant_curvature(one, other);
-      if (latent_)
-        curvature(one, other) += latent_->trace(latent_member({one, other}), context) - traces(j, k);
+      curvature(one, other) += latent_->trace(latent_member({one, other}), context) - traces(j, k);
     }
   }
-  if (filter_)
-    curvature(kError, kError) -= 2 * structure.log_jacobian(filter_->curvature(probes, context), spatial_, 2);
-  if (structure.parts.latent_effects()) {
+  if (parts.has(kPhi)) {
     // These follow from d log|K| / d phi = tr(E - E K^-1 E) / phi, and do not cancel when phi is small.
     const double phi = effect_scale_ * effect_scale_;
-    curvature(kPhi, kPhi) = -traces(count, count) / (phi * phi);
+    curvature(kPhi, kPhi) -= traces(count, count) / (phi * phi);
     for (Index j = 0; j < count; ++j) {
-      curvature(kPhi, parameters[j]) = curvature(parameters[j], kPhi) = traces(count, j) / phi;
+      curvature(kPhi, parameters[j]) = curvature(parameters[j], kPhi) += traces(count, j) / phi;
     }
   }
   return curvature;
-}
-
-void Precision::apply_squared_filter(double* block, Index width, const Context& context) const {
-  if (spatial_ == 0) return;
-  const Buffer filtered(structure_->units() * width);
-  structure_->neighbours->weights.combine(1, -spatial_, block, width, filtered.data(), context);
-  structure_->neighbours->transposed.combine(1, -spatial_, filtered.data(), width, block, context);
-}
-
-RowMatrix Precision::load_latent(const std::vector<const double*>& arrays, const Context& context) const {
-  const Family& family = latent_.value().family();
-  const Index periods = structure_->periods();
-  RowMatrix loads(family.size(), arrays.size());
-  context.parallel_ranges(family.size(), rows_per_task(periods), [&](Index first, Index count) {
-    for (Index row = first; row < first + count; ++row) {
-      for (Index index = 0; index < loads.cols(); ++index) {
-        const Eigen::Map<const Vector> unit(arrays[index] + family.units[row] * periods, periods);
-        loads(row, index) = family.kinds[row] == 0 ? effect_scale_ * unit.sum() : unit[family.kinds[row] - 1];
-      }
-    }
-  });
-  return loads;
-}
-
-void Precision::solve_latent(double* block, Index width, const Context& context) const {
-  latent_.value().solve(block, width, context);
-}
-
-RowMatrix Precision::predict_latent(const std::vector<double*>& columns, const Context& context) const {
-  if (!latent_) return {};
-  const Structure& structure = *structure_;
-  const Family& family = latent_->family();
-  const Index width = static_cast<Index>(columns.size()), periods = structure.periods();
-  RowMatrix latent(family.size(), width);
-  if (structure.missing.empty()) {
-    // Summing over periods first leaves a T-th of the sparse products.
-    const Vector weights = effect_scale_ * time_->precision.rowwise().sum();
-    context.parallel_ranges(structure.units(), rows_per_task(periods), [&](Index first, Index count) {
-      for (Index unit = first; unit < first + count; ++unit) {
-        for (Index index = 0; index < width; ++index) {
-          latent(unit, index) =
-              weights.dot(Eigen::Map<const Vector>(columns[index] + unit * periods, periods));
-        }
-      }
-    });
-    apply_squared_filter(latent.data(), width, context);
-    solve_latent(latent.data(), width, context);
-    return latent;
-  }
-
-  const Buffer weighted(structure.cells());
-  for (Index index = 0; index < width; ++index) {
-    for (Index cell : structure.missing) columns[index][cell] = 0;
-    mix_periods(time_->precision, columns[index], structure.units(), weighted.data(), context);
-    apply_squared_filter(weighted.data(), periods, context);
-    latent.col(index) = load_latent({weighted.data()}, context);
-  }
-  solve_latent(latent.data(), width, context);
-  RowMatrix effects(structure.parts.latent_effects() ? structure.units() : 0, width);
-  for (Index row = 0; row < family.size(); ++row) {
-    if (family.kinds[row] == 0) {
-      effects.row(family.units[row]) = latent.row(row);
-      continue;
-    }
-    const Index cell = family.units[row] * periods + family.kinds[row] - 1;
-    for (Index index = 0; index < width; ++index) columns[index][cell] = -latent(row, index);
-  }
-  return effects;
-}
-
-// As a sum of squares, since c'Qc less the latent part would cancel when the effects are large.
-Matrix Precision::products(const std::vector<const double*>& columns, const RowMatrix& scaled_effects,
-                           const Context& context) const {
-  const Whitening whitening{structure_->neighbours->weights, spatial_, structure_->periods(),
-                            time_->identity ? nullptr : &time_->whitener, structure_->parts.centre_periods};
-  Matrix result = whitened_products(columns, effect_scale_ * scaled_effects, whitening, context);
-  if (scaled_effects.size() > 0) {
-    result += period_products(scaled_effects.data(), scaled_effects.data(), scaled_effects.rows(),
-                              scaled_effects.cols(), context);
-  }
-  return result;
 }
 
 }  // namespace spatialpanel

@@ -1,36 +1,40 @@
 // Products of arrays over cells, which are row-major, units by periods.
 #pragma once
 
-#include "spatial/neighbours.hpp"
+#include "likelihood/time_precision.hpp"
 
 namespace spatialpanel {
 
-// Applies `matrix` to each unit's periods: out has matrix.rows() numbers per unit.
-void mix_periods(const Matrix& matrix, const double* cells, Index units, double* out, const Context& context);
-
-// The T x T sum over units of left_i right_i'.
-Matrix period_products(const double* left, const double* right, Index units, Index periods,
-                       const Context& context);
+// The sum over rows of left_i right_i', for row-major blocks of `width` columns.
+Matrix row_products(const double* left, const double* right, Index rows, Index width, const Context& context);
 
 // The inner product of each of `left` with each of `right`.
 Matrix inner_products(const std::vector<const double*>& left, const std::vector<const double*>& right,
                       Index size, const Context& context);
 
-// Subtracts each period's mean over units.
-void centre_periods(double* cells, Index units, Index periods);
+// Each period's weighted sum over units: a row per period and a column per array.
+RowMatrix period_sums(const std::vector<const double*>& arrays, const Vector& weights, Index periods,
+                      const Context& context);
 
-// The map from a column c to (I - spatial W) (c - effects 1') whitener', with centred periods if asked.
-struct Whitening {
-  const WeightMatrix& weights;
-  double spatial;
-  Index periods;
-  const Matrix* whitener;  // null for the identity
-  bool centred;
+// The unit and period effects in some columns: a row per unit or period, or empty where there are none.
+struct Predicted {
+  // Those of the sum of the columns times `shares`.
+  Predicted combined(const Matrix& shares) const;
+  void append(const Predicted& other);
+
+  RowMatrix units, periods;
 };
 
-// The cross-products of the whitened columns. `effects` has a row per unit and a column per column, or is
-// empty. The whitened columns exist only a block at a time, in cache.
-Matrix whitened_products(const std::vector<const double*>& columns, const RowMatrix& effects,
-                         const Whitening& whitening, const Context& context);
+// The cross-products of the columns less their `effects`, filtered by I - spatial W and whitened over time.
+// The whitened columns exist only a block at a time, in cache.
+Matrix whitened_products(const std::vector<const double*>& columns, const Predicted& effects,
+                         const Neighbours& neighbours, double spatial, const TimePrecision& time,
+                         const Context& context);
+
+// The cross-products of the columns and, if `lagged`, then their spatial lags, in AR(1) innovations: within
+// units, and between them. With `centred`, each period's mean is taken out before and after the lag.
+std::pair<Matrix, Matrix> split_products(const std::vector<const double*>& columns,
+                                         const Neighbours& neighbours, bool lagged, bool centred,
+                                         const TimePrecision& time, const Context& context);
 
 }  // namespace spatialpanel

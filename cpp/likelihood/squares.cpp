@@ -26,18 +26,16 @@ class KroneckerForm {
       Eigen::Map<RowMatrix>(remainder.data(), units, periods).colwise() -=
           precision.effect_scale() * scaled_effects.col(0);
     }
-    if (structure.parts.centre_periods) centre_periods(remainder.data(), units, periods);
     if (!structure.parts.error) {
-      products_[0] = period_products(remainder.data(), remainder.data(), units, periods, context);
+      products_[0] = time_.products(remainder.data(), remainder.data(), units, context);
       return;
     }
     const Buffer lagged(cells), filtered(cells);
     neighbours.weights.combine(0, 1, remainder.data(), periods, lagged.data(), context);
-    if (structure.parts.centre_periods) centre_periods(lagged.data(), units, periods);
     Cells(filtered.data(), cells) = Cells(remainder.data(), cells) - spatial * Cells(lagged.data(), cells);
-    products_[0] = period_products(filtered.data(), filtered.data(), units, periods, context);
-    products_[1] = -2 * period_products(filtered.data(), lagged.data(), units, periods, context);
-    products_[2] = 2 * period_products(lagged.data(), lagged.data(), units, periods, context);
+    products_[0] = time_.products(filtered.data(), filtered.data(), units, context);
+    products_[1] = time_.products(filtered.data(), lagged.data(), units, context);
+    products_[2] = time_.products(lagged.data(), lagged.data(), units, context);
 
     // B'Be, and its derivative -W'(Be - dWe) - We.
     neighbours.transposed.combine(1, -spatial, filtered.data(), periods, spatial_[0].data(), context);
@@ -48,12 +46,13 @@ class KroneckerForm {
   }
 
   double value(std::initializer_list<int> parameters) const {
-    return products_[order(parameters)].cwiseProduct(time_.derivative(parameters)).sum();
+    constexpr double kFactors[] = {1, -2, 2};
+    return kFactors[order(parameters)] * time_.derivative(parameters).dot(products_[order(parameters)]);
   }
 
   Buffer weighted(std::initializer_list<int> parameters) const {
     Buffer result(structure_.cells());
-    mix_periods(time_.derivative(parameters), spatial_[order(parameters)].data(), structure_.units(),
+    time_.apply(time_.derivative(parameters), spatial_[order(parameters)].data(), structure_.units(),
                 result.data(), context_);
     return result;
   }
@@ -66,8 +65,8 @@ class KroneckerForm {
   const Structure& structure_;
   const TimePrecision& time_;
   const Context& context_;
-  Buffer spatial_[2];   // B'Be and its derivative in d
-  Matrix products_[3];  // the T x T matrix e'B'Be and its two derivatives
+  Buffer spatial_[2];       // B'Be and its derivative in d
+  TimeMatrix products_[3];  // over periods, of Be with Be, Be with We, and We with We
 };
 
 // Writes du/dpower to `column`. Returns the second derivatives of u in the power and each other parameter,
@@ -106,9 +105,9 @@ Likelihood::Squares Likelihood::differentiate_squares(const Context& context) {
   const Structure& structure = *structure_;
   const Parts& parts = structure.parts;
   const Index regressors = columns_->regressors(), cells = structure.cells(), size = regressors + kParameters;
-  const KroneckerForm form(structure, precision_, residuals_.data(), residual_effects_, context);
+  const KroneckerForm form(structure, precision_, residuals_.data(), residual_effects_.units, context);
   const Buffer weighted = form.weighted({});
-  Squares squares{Vector::Zero(size), Matrix::Zero(size, size)};
+  Squares squares{Vector::Zero(size), Matrix::Zero(size, size), {}};
 
   // The columns along which u moves: parameter j moves it by sum_c moves(c, j) * column c.
   std::vector<double*> columns = data_columns(), added;
@@ -125,14 +124,18 @@ Likelihood::Squares Likelihood::differentiate_squares(const Context& context) {
     added.push_back(power_column.data());
   }
   if (parts.latent_effects()) {
-    mix_periods(Matrix::Ones(structure.periods(), structure.periods()), weighted.data(), structure.units(),
-                effect_column.data(), context);
+    const Index periods = structure.periods();
+    context.parallel_ranges(structure.units(), rows_per_task(periods), [&](Index first, Index count) {
+      for (Index start = first * periods; start < (first + count) * periods; start += periods)
+        Cells(effect_column.data() + start, periods)
+            .setConstant(Cells(weighted.data() + start, periods).sum());
+    });
     moves(columns.size() + added.size(), regressors + kPhi) = -1;
     added.push_back(effect_column.data());
   }
-  const RowMatrix added_effects = precision_.predict_latent(added, context);
-  RowMatrix effects(data_effects_.rows(), moves.rows());
-  if (effects.size() > 0) effects << data_effects_, added_effects;
+  Predicted effects = data_effects_;
+  effects.append(precision_.predict_latent(added, context));
+  if (parts.period_effects) squares.period_slopes = blas::product(effects.periods, moves);
   columns.insert(columns.end(), added.begin(), added.end());
   const std::vector<const double*> all(columns.begin(), columns.end());
   const auto by_parameter = [&](const Matrix& by_column) {
@@ -151,15 +154,18 @@ Likelihood::Squares Likelihood::differentiate_squares(const Context& context) {
   for (int parameter : parameters) changed.push_back(changes.emplace_back(form.weighted({parameter})).data());
   Matrix with_columns = inner_products(all, changed, cells, context),
          through_latent = Matrix::Zero(count, count);
-  if (structure.latent) {
+  if (structure.latent_terms() > 0) {
     const RowMatrix loads = precision_.load_latent(changed, context);
     RowMatrix solved = loads;
     precision_.solve_latent(solved.data(), count, context);
-    through_latent = period_products(loads.data(), solved.data(), loads.rows(), count, context);
-    const Family& family = *structure.latent;
-    for (Index row = 0; row < family.size(); ++row) {
-      if (family.kinds[row] == 0)
-        with_columns -= effects.row(family.units[row]).transpose().lazyProduct(loads.row(row));
+    through_latent = row_products(loads.data(), solved.data(), loads.rows(), count, context);
+    const Predicted on_effects = precision_.effects_among(loads);
+    if (parts.latent_effects()) with_columns -= effects.units.transpose().lazyProduct(on_effects.units);
+    if (parts.period_effects) {
+      with_columns -= effects.periods.transpose().lazyProduct(on_effects.periods);
+      const RowMatrix responses = precision_.effects_among(solved).periods;
+      for (Index j = 0; j < count; ++j)
+        squares.period_slopes.col(regressors + parameters[j]) = responses.col(j);
     }
   }
   const Matrix mixed = 2 * by_parameter(with_columns);

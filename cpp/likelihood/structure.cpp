@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "likelihood/gaps.hpp"
 #include "spatial/filter.hpp"
 
 namespace spatialpanel {
@@ -30,11 +31,16 @@ Structure::Structure(std::shared_ptr<const Neighbours> links, Parts model, std::
   require(!positions.empty() && ascending(positions), "positions must ascend");
   require(missing.empty() || (ascending(missing) && missing.front() >= 0 && missing.back() < cells()),
           "missing cells must ascend within the panel");
-  require(units() + static_cast<Index>(missing.size()) < std::numeric_limits<int>::max(), "too many gaps");
-  require(missing.empty() || !(parts.lag || parts.centre_periods), "this model needs a balanced panel");
-  require(!parts.centre_periods || parts.effects == Effects::kFixed, "only fixed effects centre periods");
+  require(units() + periods() + static_cast<Index>(missing.size()) < std::numeric_limits<int>::max(),
+          "too many gaps");
+  require(missing.empty() || !parts.lag, "this model needs a balanced panel");
   require(observations() > 0, "the model leaves no observations");
-  context.reserve(8.0 * 16 * static_cast<double>(periods()) * static_cast<double>(periods()));
+  if (parts.lag && parts.period_effects) {
+    const Vector ones = Vector::Ones(units());
+    Vector sums(units());
+    neighbours->weights.combine(0, 1, ones.data(), 1, sums.data(), context);
+    if (sums.maxCoeff() - sums.minCoeff() <= 1e-12 * std::abs(sums[0])) common_row_sum = sums.mean();
+  }
 
   const bool needs_filter = parts.error || parts.lag;
   const bool needs_latent = parts.latent_effects() || !missing.empty();
@@ -52,38 +58,9 @@ Structure::Structure(std::shared_ptr<const Neighbours> links, Parts model, std::
   });
 }
 
-double Structure::log_jacobian(double log_determinant, double parameter, int order) const {
-  // Centring removes the constant, an eigenvector of I - dW with eigenvalue 1 - d.
-  if (parts.centre_periods) {
-    log_determinant += order == 0 ? -std::log1p(-parameter) : std::pow(1 - parameter, -order);
-  }
-  return static_cast<double>(free_periods()) * log_determinant;
-}
-
 Family Structure::latent_family(const Context& context) const {
-  Family family = parts.error ? Family::squared_filter(*neighbours, context)
-                              : Family::symmetric_filter(Neighbours(units()));
-  if (!missing.empty()) {
-    std::vector<int> row_units, row_kinds;
-    auto cell = missing.begin();
-    for (int unit = 0; unit < units(); ++unit) {
-      if (parts.latent_effects()) row_kinds.push_back(0);
-      for (; cell != missing.end() && *cell / periods() == unit; ++cell) {
-        row_kinds.push_back(static_cast<int>(1 + *cell % periods()));
-      }
-      row_units.resize(row_kinds.size(), unit);
-    }
-    // Unless effects are folded into it, the precision across periods is diagonal or tridiagonal.
-    Matrix linked = Matrix::Ones(periods() + 1, periods() + 1);
-    if (parts.effects == Effects::kPooled || parts.latent_effects()) {
-      for (Index one = 1; one <= periods(); ++one) {
-        for (Index other = 1; other <= periods(); ++other) {
-          linked(one, other) = std::abs(one - other) <= (parts.serial ? 1 : 0);
-        }
-      }
-    }
-    family = family.repeated(std::move(row_units), std::move(row_kinds), linked, context);
-  }
+  Family family =
+      missing.empty() ? Family::squared_filter(*neighbours, context) : family_with_gaps(*this, context);
   family.analyse(1, context);
   return family;
 }

@@ -1,6 +1,8 @@
 // Everything about a model that does not depend on its data or parameters, analysed once.
 #pragma once
 
+#include <optional>
+
 #include "spatial/family.hpp"
 
 namespace spatialpanel {
@@ -16,7 +18,7 @@ struct Parts {
   Effects effects = Effects::kPooled;
   bool error = false, lag = false, serial = false;
   bool power = false;           // the Box-Cox power is a parameter
-  bool centre_periods = false;  // Lee and Yu's transformation removes period effects; rows of W sum to 1
+  bool period_effects = false;  // a fixed effect for each period, absorbed
 
   bool has(int parameter) const;
   // Random effects outside the spatial process are the one part that is not a Kronecker product.
@@ -36,13 +38,18 @@ class Structure {
   Index periods() const { return static_cast<Index>(positions.size()); }
   Index cells() const { return units() * periods(); }
   // What is left of each once the fixed effects are removed.
-  Index free_units() const { return units() - parts.centre_periods; }
+  Index free_units() const { return units() - parts.period_effects; }
   Index free_periods() const { return periods() - (parts.effects == Effects::kFixed); }
   Index observations() const { return free_units() * free_periods() - static_cast<Index>(missing.size()); }
 
-  // The log-Jacobian of filtering every period by I - dW, or its first or second derivative, given the same
-  // derivative of log|I - dW|.
-  double log_jacobian(double log_determinant, double parameter, int order) const;
+  // How many times log|I - dW| enters the likelihood.
+  double layers() const { return static_cast<double>(free_periods()); }
+
+  // Whether the period effects are those of a balanced panel, which stand outside K.
+  bool centred() const { return parts.period_effects && missing.empty(); }
+  // The latent terms are the rows of K, then any centred period effects. Period effects come last either way.
+  Index period_terms() const { return centred() ? periods() : parts.period_effects * free_periods(); }
+  Index latent_terms() const { return (latent ? latent->size() : 0) + centred() * periods(); }
 
   const std::shared_ptr<const Neighbours> neighbours;
   const Parts parts;
@@ -50,8 +57,10 @@ class Structure {
 
   std::shared_ptr<const Family> filter;  // of I - dW, if the model has a spatial term
   // Of K = Z'QZ, if the model has latent terms Z. Rows of kind 0 are unit effects; rows of kind 1 + t are
-  // the missing cells of period t.
+  // the missing cells, and the effect, of period t.
   std::shared_ptr<const Family> latent;
+  // What every row of W sums to, if they agree and the model has a lag and period effects.
+  std::optional<double> common_row_sum;
 
  private:
   Family latent_family(const Context& context) const;

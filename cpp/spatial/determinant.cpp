@@ -51,10 +51,10 @@ Vector Determinant::entries(const Member& member, const Context& context) const 
     for (Index row = first; row < first + count; ++row) {
       const int kind = family.kinds[row];
       for (Index entry = pattern.starts[row]; entry < pattern.starts[row + 1]; ++entry) {
-        const int column = pattern.columns[entry], other = family.kinds[column];
-        result[entry] = (family.units[column] == family.units[row] ? member.powers[0](other, kind) : 0.0) +
-                        member.powers[1](other, kind) * family.linear[entry] +
-                        member.powers[2](other, kind) * family.quadratic[entry];
+        const Index slot = member.slot(kind, family.kinds[pattern.columns[entry]]);
+        result[entry] = member.powers[0](slot) * family.constant_term(row, entry) +
+                        member.powers[1](slot) * family.linear[entry] +
+                        member.powers[2](slot) * family.quadratic[entry];
       }
       if (kind == 0) result[pattern.starts[row + 1] - 1] += member.ridge;
     }
@@ -74,30 +74,30 @@ bool Determinant::update(const Member& member, const Context& context) {
 double Determinant::trace(const Member& direction, const Context& context) {
   const Family& family = *family_;
   const SparseRows& pattern = family.pattern;
-  const Index kinds = direction.powers[0].rows();
   if (!inverse_sums_ && family.dense) {
     const DenseTerms::Shares sums = family.dense->traces(factor_.selected_inverse(context), context);
     inverse_sums_.emplace(Matrix::Ones(1, 1), sums[0], sums[1], sums[2]);
   }
+  const Index slots = direction.powers[0].size();
   if (!inverse_sums_) {
     const Vector inverse = factor_.selected_inverse(context);
     const Matrix sums = context.parallel_sum(family.size(), kRowsPerTask / 4, [&](Index first, Index count) {
-      Matrix part = Matrix::Zero(kinds, 3 * kinds);
+      Matrix part = Matrix::Zero(slots, 3);
       for (Index row = first; row < first + count; ++row) {
         const int kind = family.kinds[row];
         for (Index entry = pattern.starts[row]; entry < pattern.starts[row + 1]; ++entry) {
-          const int column = pattern.columns[entry], other = family.kinds[column];
+          const int column = pattern.columns[entry];
+          const Index slot = direction.slot(kind, family.kinds[column]);
           const double value = column == row ? inverse[entry] : 2 * inverse[entry];
-          if (family.units[column] == family.units[row]) part(other, kind) += value;
-          part(other, kinds + kind) += value * family.linear[entry];
-          part(other, 2 * kinds + kind) += value * family.quadratic[entry];
+          part(slot, 0) += value * family.constant_term(row, entry);
+          part(slot, 1) += value * family.linear[entry];
+          part(slot, 2) += value * family.quadratic[entry];
         }
       }
       return part;
     });
     inverse_sums_ = direction;
-    for (int power = 0; power < 3; ++power)
-      inverse_sums_->powers[power] = sums.middleCols(power * kinds, kinds);
+    for (int power = 0; power < 3; ++power) inverse_sums_->powers[power].reshaped() = sums.col(power);
   }
   double trace = 0;
   for (int power = 0; power < 3; ++power) {

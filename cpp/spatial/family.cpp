@@ -17,6 +17,11 @@ void Family::add(int column, double linear_term, double quadratic_term) {
   quadratic.push_back(quadratic_term);
 }
 
+void Family::check_size(const Context& context) const {
+  context.check();
+  context.afford(kBytesPerEntry * static_cast<double>(pattern.entries()));
+}
+
 void Family::one_row_per_unit() {
   units.resize(size());
   std::iota(units.begin(), units.end(), 0);
@@ -77,10 +82,7 @@ Family Family::squared_filter(const Neighbours& neighbours, const Context& conte
   std::vector<double> linear(weights.size(), 0.0), quadratic(weights.size(), 0.0);
   std::vector<int> found, seen_by(weights.size(), -1);
   for (int row = 0; row < weights.size(); ++row) {
-    if (row % 64 == 0) {
-      context.check();
-      context.afford(kBytesPerEntry * static_cast<double>(family.pattern.entries()));
-    }
+    if (row % 64 == 0) family.check_size(context);
     found.assign(1, row);
     seen_by[row] = row;
     const auto accumulate = [&](const SparseRows& matrix, int from, double scale, std::vector<double>& sums) {
@@ -105,31 +107,6 @@ Family Family::squared_filter(const Neighbours& neighbours, const Context& conte
     family.end_row();
   }
   family.one_row_per_unit();
-  return family;
-}
-
-Family Family::repeated(std::vector<int> row_units, std::vector<int> row_kinds, const Matrix& linked,
-                        const Context& context) const {
-  if (dense) return listed(context).repeated(std::move(row_units), std::move(row_kinds), linked, context);
-  std::vector<int> first_row(size() + 1, 0);
-  for (int unit : row_units) ++first_row[unit + 1];
-  std::partial_sum(first_row.begin(), first_row.end(), first_row.begin());
-  Family family;
-  for (int row = 0; row < static_cast<int>(row_units.size()); ++row) {
-    if (row % 64 == 0) {
-      context.check();
-      context.afford(kBytesPerEntry * static_cast<double>(family.pattern.entries()));
-    }
-    for (Index entry = pattern.starts[row_units[row]]; entry < pattern.starts[row_units[row] + 1]; ++entry) {
-      const int unit = pattern.columns[entry];
-      for (int other = first_row[unit]; other < first_row[unit + 1] && other <= row; ++other) {
-        if (linked(row_kinds[row], row_kinds[other]) != 0) family.add(other, linear[entry], quadratic[entry]);
-      }
-    }
-    family.end_row();
-  }
-  family.units = std::move(row_units);
-  family.kinds = std::move(row_kinds);
   return family;
 }
 

@@ -9,8 +9,16 @@
 namespace spatialpanel {
 
 // One member of a family. Every row belongs to a unit and has a kind. The entry between rows of kinds a and b
-// is the sum over p of powers[p](a, b) times the family's term p, plus `ridge` on the diagonal of kind 0.
+// is the sum over p of powers[p] at slot(a, b) times the family's term p, plus `ridge` on the diagonal of
+// kind 0.
 struct Member {
+  // Kind 0 may meet any kind, and the others only their own and the next. So a matrix over kinds has a row
+  // per kind, and up to three columns: with kind 0, with itself, and with the kind before.
+  Index slot(int kind, int other) const {
+    const int column = std::min(kind, other) == 0 ? 0 : kind == other ? 1 : 2;
+    return std::max(kind, other) + column * powers[0].rows();
+  }
+
   // scale * (constant * term 0 + linear * term 1 + quadratic * term 2)
   Member(const Matrix& scale, double constant, double linear, double quadratic)
       : powers{scale * constant, scale * linear, scale * quadratic} {}
@@ -32,10 +40,11 @@ struct Family {
   // (I - dW)'(I - dW): the terms are I, -(W + W') and W'W.
   static Family squared_filter(const Neighbours& neighbours, const Context& context);
 
-  // Repeats this family's rows: new row r is of unit units[r] (ascending) and kind kinds[r]. Two rows are
-  // linked where their units are and linked(kind, other kind) is not zero.
-  Family repeated(std::vector<int> units, std::vector<int> kinds, const Matrix& linked,
-                  const Context& context) const;
+  // A family is built row by row, with ascending columns.
+  void add(int column, double linear_term, double quadratic_term);
+  void end_row() { pattern.starts.push_back(pattern.entries()); }
+  // Throws if the rows so far would already not fit in memory.
+  void check_size(const Context& context) const;
 
   // This dense family with its terms listed by pattern.
   Family listed(const Context& context) const;
@@ -46,18 +55,19 @@ struct Family {
   }
 
   Index size() const { return dense ? dense->size() : pattern.size(); }
+  double constant_term(Index row, Index entry) const {
+    return constant.empty() ? pattern.columns[entry] == row : constant[entry];
+  }
 
-  SparseRows pattern;                       // the lower triangle
-  std::vector<double> linear, quadratic;    // terms 1 and 2; term 0 is 1 between rows of one unit
-  std::shared_ptr<const DenseTerms> dense;  // in place of those three, if the weights are dense
+  SparseRows pattern;                               // the lower triangle
+  std::vector<double> constant, linear, quadratic;  // the terms; the first is empty if it is I
+  std::shared_ptr<const DenseTerms> dense;          // in place of those, if the weights are dense
   std::vector<int> units, kinds;
   std::shared_ptr<const Symbolic> symbolic;
 
  private:
   static Family of_dense(const Neighbours& neighbours, bool squared, const Context& context);
 
-  void add(int column, double linear_term, double quadratic_term);
-  void end_row() { pattern.starts.push_back(pattern.entries()); }
   void one_row_per_unit();
 };
 

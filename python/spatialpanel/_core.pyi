@@ -83,7 +83,7 @@ class Structure:
         lag: bool,
         serial: bool,
         power: bool,
-        centre_periods: bool,
+        period_effects: bool,
         positions: NDArray[np.int64],
         missing: NDArray[np.int64],
         context: Context,
@@ -98,21 +98,17 @@ class Columns:
     def values(self) -> _Floats: ...
     def transform(self, column: int, lagged: bool, logs: _Floats) -> None: ...
     def set_power(self, power: float, context: Context) -> None: ...
-    def filtered_products(
-        self,
-        neighbours: Neighbours,
-        lag: bool,
-        values: list[float],
-        whitener: _Floats,
-        centred: bool,
-        context: Context,
-    ) -> list[_Floats]: ...
+    def split_products(
+        self, structure: Structure, serial: float, context: Context
+    ) -> tuple[_Floats, _Floats]: ...
 
 class Derivatives:
     gradient: _Floats
     curvature: _Floats
     hessian: _Floats
     constant_slope: _Floats
+    drift_slopes: _Floats
+    period_slopes: _Floats
 
 class Maximum:
     parameters: _Floats
@@ -122,18 +118,14 @@ class Maximum:
     iterations: int
     derivatives: Derivatives
 
-class TimePrecision:
-    precision: _Floats
-    innovations: _Floats
-    serial_slope: _Floats
-    def __init__(self, structure: Structure, phi: float, serial: float) -> None: ...
-
 class Likelihood:
     probes_for_exact: int
     coefficients: _Floats
     sigma2: float
     residuals: _Floats
     latent_effects: _Floats
+    period_effects: _Floats
+    constant_remainder: _Floats
     error_filter: Filter
     lag_filter: Filter
     def __init__(self, structure: Structure, columns: Columns) -> None: ...
@@ -149,6 +141,8 @@ class Likelihood:
         report: Callable[[float], object],
         context: Context,
     ) -> Maximum: ...
+    def predict_periods(self, cells: _Floats, context: Context) -> _Floats: ...
+    def period_covariance(self, context: Context) -> _Floats: ...
     def solve_latent(self, block: _Floats, context: Context) -> _Floats: ...
 
 def boxcox(logs: _Floats, power: float, order: int, context: Context) -> _Floats: ...

@@ -1,12 +1,14 @@
 """For each kind of result, the R code that reproduces it. Building a job needs no R."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
+import spatialpanel
 from spatialpanel._results import Result, Test
 from spatialpanel._support.errors import InputError
 
-from . import hausman, instruments, lmtest, plm, spatialreg, spdep, splm
+from . import hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
 from .job import Inputs, Job, no_counterpart
 
 _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
@@ -35,8 +37,16 @@ def job_for(result: object) -> Job:
         raise InputError(
             f"This takes a fit, a test or a battery of spatialpanel, not {type(result).__name__}."
         )
-    if isinstance(result, Test) and result._function == "hausman":
-        fits = result._options["fixed"], result._options["random"]
+    is_hausman = isinstance(result, Test) and result._function == "hausman"
+    fits: list[Any] = [result._options["fixed"], result._options["random"]] if is_hausman else [result]
+    if any(map(periods.needs_dummies, fits)):
+        # The user has had the result's own warnings, and the note says what the dummies do.
+        with warnings.catch_warnings(action="ignore", category=spatialpanel.SpatialPanelWarning):
+            plain = [periods.with_dummies(fit) for fit in fits]
+            job = job_for(spatialpanel.hausman(*plain) if is_hausman else plain[0])
+        job.notes.insert(0, periods.DUMMIES_NOTE)
+        return job
+    if isinstance(result, Test) and is_hausman:
         inputs = Inputs(fits[1]._design)
         return hausman.hausman(result, *(_BUILDERS[fit._function](fit, inputs) for fit in fits))
     if result._function not in _BUILDERS or result._design is None:

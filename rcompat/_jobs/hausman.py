@@ -26,7 +26,7 @@ def hausman(test: Test, fixed: Job, random: Job) -> Job:
     """The test, from the jobs of its two fits, which share their inputs."""
     jobs = {"fixed": fixed, "random": random}
     fits: list[Fit] = [test._options[role] for role in jobs]
-    dummies = fits[0]._design.dummy_names
+    dummies = set(fits[0]._design.period_names)
     shared = [name for name in fits[0]._estimates.coefficients if name in fits[1]._estimates.coefficients]
     slopes = [name for name in shared if name not in dummies]
     function = _TESTS.get((fixed.functions[0], random.functions[0])) if slopes == shared else None

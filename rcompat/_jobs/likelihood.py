@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from spatialpanel import _core
+from spatialpanel._data import Dummies, constant_among
 from spatialpanel._likelihood import estimate
 from spatialpanel._likelihood.covariance import Covariance
 from spatialpanel._likelihood.fit import LikelihoodFit
@@ -15,7 +16,18 @@ from spatialpanel._likelihood.problem import Problem, regressors
 from spatialpanel._runtime import kernels
 from spatialpanel._support.errors import InferenceWarning
 
-from .job import OPTIMISED, Inputs, Quantity, estimates, log_likelihood, standard_errors
+from . import periods
+from .job import (
+    INTERCEPT,
+    OPTIMISED,
+    Inputs,
+    Quantity,
+    block,
+    estimates,
+    log_likelihood,
+    no_counterpart,
+    standard_errors,
+)
 
 IMPACTS = ("direct", "indirect", "total")
 _BOXCOX = "bc <- function(x, power = boxcox$power) if (power == 0) log(x) else expm1(power * log(x)) / power"
@@ -28,7 +40,7 @@ class Specification:
     """A likelihood fit as R is to see it: the power held at its estimate, and Durbin terms as columns.
 
     Attributes:
-        keys: What R calls each coefficient.
+        keys: What R calls each coefficient that it estimates.
         setup: Code that transforms and lags the variables.
         jacobian: What to add to R's log-likelihood, as code.
     """
@@ -42,6 +54,18 @@ class Specification:
         self.jacobian = ""
         columns = [(each, inputs.regressor(design, each.source)) for each in regressors(design, model)]
         self.keys = [f"lag.{key}" if each.lagged else key for each, key in columns]
+        # A within regression in plm removes period effects itself.
+        spatial, fixed = model.error or model.lag, model.effects == "fixed"
+        contrasted = model.time_effects and (spatial or not fixed)
+        # The key of each of the fit's coefficients, or "" if R has none.
+        self._all_keys = self.keys + [""] * (len(fit._estimates.coefficients) - len(columns))
+        if contrasted and not fixed and (constant := constant_among(design)):
+            if self.keys[constant[0]] != INTERCEPT:
+                raise no_counterpart(
+                    "period effects in a formula without an intercept", "this model with one"
+                )
+            self._all_keys[constant[0]] = ""
+            del self.keys[constant[0]]
         self.style = None
         if model.error or model.spillovers:
             self.style = inputs.weights(design.weights, link_islands=design.layout.time_name is not None)
@@ -53,6 +77,9 @@ class Specification:
                 self.setup += [f"data$lag.{x} <- spdep::lag.listw(listw, data${x}, TRUE)" for x in lagged]
             else:
                 self.setup += [_BY_PERIOD, *(f"data$lag.{x} <- spatial_lag(data${x})" for x in lagged)]
+        if contrasted:
+            self.setup += [block(periods.CONTRASTS), *[block(periods.CONTRAST_WEIGHTS)] * spatial]
+            self.notes.append(periods.CONTRASTS_NOTE)
 
     def _transform(self, keys: list[str]) -> None:
         self.inputs.power(self.fit._power)
@@ -60,8 +87,12 @@ class Specification:
         note = f"R fits the Box-Cox variables at our power, {self.fit._power:.6g}, which it does not estimate"
         if self.design.response_boxcox:
             # Under fixed effects a row counts for what the effects leave of it.
-            share = " * (1 - 1 / ave(data$y, data$unit, FUN = length))" * (self.model.effects == "fixed")
-            share += " * (1 - 1 / max(data$unit))" * self.model.removes_periods(self.design)
+            fixed, layout = self.model.effects == "fixed", self.design.layout
+            share = " * (1 - 1 / ave(data$y, data$unit, FUN = length))" * fixed
+            share += " * (1 - 1 / max(data$unit))" * self.model.time_effects
+            if self.model.time_effects and not layout.balanced:
+                leverages = np.asarray(Dummies(layout, fixed, True).leverages())
+                share = f" * (1 - data${self.inputs.column('leverage of the effects', leverages, 'h')})"
             self.setup.append(f"jacobian <- (boxcox$power - 1) * sum(log(data$y){share})")
             self.jacobian, keys = " + jacobian", ["y", *keys]
             note += "; the Jacobian is added to its log-likelihood"
@@ -71,7 +102,7 @@ class Specification:
     def quantities(self, errors: Sequence[str]) -> list[Quantity]:
         """The estimates, the standard errors of those whose keys are in `errors`, and the log-likelihood."""
         fit = self.fit
-        rows = [row for row in estimates(fit, self.keys, OPTIMISED) if row.key != "boxcox"]
+        rows = [row for row in estimates(fit, self._all_keys, OPTIMISED) if row.key != "boxcox"]
         if self.model.estimates_power(self.design):
             # Most of a coefficient's standard error is then the power's, which would make the check lax.
             held = np.sqrt(np.diag(self.normal_covariance(exact=False)))
@@ -79,10 +110,10 @@ class Specification:
                 row._replace(tolerance=float(np.fmin(row.tolerance, OPTIMISED.estimate * error)))
                 for row, error in zip(rows, held, strict=True)
             ]
-        chosen = [j for j, row in enumerate(rows) if row.key in errors]
+        chosen = [j for j, row in enumerate(rows) if row.key and row.key in errors]
         values = np.sqrt(np.diag(self.comparable_covariance(chosen)))
         return [
-            *rows,
+            *(row for row in rows if row.key),
             *standard_errors([rows[j] for j in chosen], list(values), OPTIMISED),
             log_likelihood(fit),
         ]
@@ -91,7 +122,7 @@ class Specification:
         """The covariance of these estimates as R defines it: the fit's own, wherever that is the same."""
         options, block = self.fit._options, np.ix_(chosen, chosen)
         # Without a lag, the sandwich's block for the coefficients is that of the expected information.
-        coefficients_only = max(chosen, default=-1) < len(self.keys) and not self.model.lag
+        coefficients_only = max(chosen, default=-1) < len(self._all_keys) and not self.model.lag
         same = options["vcov"] != "observed" if coefficients_only else options["vcov"] == "expected"
         probed = any("probed" in note for note in self.fit._notes) and not coefficients_only
         if not chosen or (same and not probed and not self.model.estimates_power(self.design)):

@@ -14,7 +14,7 @@ def least_squares(specification: Specification) -> Job:
 
 
 def within(specification: Specification) -> Job:
-    two_way = specification.model.removes_periods(specification.design)
+    two_way = specification.model.time_effects
     arguments = (
         f'({formula(specification.keys, True)}, data, {INDEX}, model = "within", '
         f'effect = "{"twoways" if two_way else "individual"}")'

@@ -25,7 +25,11 @@ _MODELS = {"pooled": "pooling", "within": "within", "gls": "random"}
 
 def panel_ls(fit: PanelFit, inputs: Inputs) -> Job:
     estimator, parameters = fit._options["estimator"], fit._estimates.parameters
-    keys = [key for key in inputs.regressors(fit._design) if key != INTERCEPT or estimator != "within"]
+    keys = [
+        key
+        for key in inputs.regressors(fit._design.with_dummies())
+        if key != INTERCEPT or estimator != "within"
+    ]
     two_way = fit._options["time_effects"] if estimator == "within" else "phi_time" in parameters
     covariance = "vcov(fit)"
     notes = ["phi is plm's individual variance over its idiosyncratic one."] * (estimator == "gls")

@@ -8,17 +8,6 @@ from .job import INDEX, Inputs, Job, block, formula, logical, no_counterpart
 from .likelihood import Specification
 from .nonspatial import mixed_model, within
 
-_WITHOUT_PERIODS = """
-    # Lee and Yu's transformation: N - 1 orthonormal contrasts of the units remove the period effects.
-    contrasts <- qr.Q(qr(contr.helmert(max(data$unit))))
-    dense <- crossprod(contrasts, spdep::listw2mat(listw) %*% contrasts)
-    links <- data.frame(from = c(row(dense)), to = c(col(dense)), weight = c(dense))
-    listw <- as_listw(links, seq_len(ncol(contrasts)), "B")
-    data <- do.call(rbind, lapply(split(data, data$time), function(period) {
-      variables <- as.matrix(period[!names(period) %in% c("unit", "time", "unit_id", "time_id")])
-      data.frame(unit = seq_len(ncol(contrasts)), time = period$time[1], crossprod(contrasts, variables))
-    }))
-"""
 _FIXED_VALUES = """
     spatial <- setNames(fit$spat.coef, c(lambda = "spatial_lag", rho = "spatial_error")[names(fit$spat.coef)])
     coefficients <- c(spatial, fit$coefficients[-seq_along(spatial)])
@@ -111,12 +100,6 @@ def _fixed(specification: Specification) -> Job:
         "In splm, spatial_error is rho and spatial_lag is lambda. LeeYu = TRUE gives our degrees of freedom.",
         "spml omits constants from its log-likelihood, or gives none, so it is computed from R's estimates.",
     ]
-    if model.removes_periods(design):
-        setup.append(block(_WITHOUT_PERIODS))
-        notes.append(
-            'splm\'s effect = "twoways" is another estimator, biased when N is small. So the period effects '
-            "are removed in R by Lee and Yu's transformation, and splm fits what is left."
-        )
     units = design.layout.n_units
     return Job(
         inputs=specification.inputs,
@@ -127,7 +110,7 @@ def _fixed(specification: Specification) -> Job:
         conversion=[block(_FIXED_VALUES).format(jacobian=specification.jacobian)],
         quantities=specification.quantities([*keys, "spatial_error", "spatial_lag"]),
         notes=notes,
-        seconds=60 * (units / 2500) ** 3 * (10 if model.removes_periods(design) else 1),
+        seconds=60 * (units / 2500) ** 3 * (10 if model.time_effects else 1),
         memory=80.0 * units**2,
         likelihood=specification.likelihood,
     )

@@ -71,8 +71,9 @@ def test_boxcox_terms_hold_their_raw_values(panel):
 @pytest.mark.parametrize(("start", "count"), [("1", 3), ("0", 4), ("0 + group", 3)])
 def test_period_dummies_have_a_base_if_the_constant_is_spanned(start, count, panel):
     design = prepare(f"y ~ {start} + x", panel, **PANEL, time_effects=True)
-    assert_array_equal(design.regressors[:, design.time_dummies], pd.get_dummies(panel.year).iloc[:, -count:])
-    assert design.names[-1] == ("year[T.2004]" if count == 3 else "year[2004]")
+    dummies = design.with_dummies().regressors[:, len(design.names) :]
+    assert_array_equal(dummies, pd.get_dummies(panel.year).iloc[:, -count:])
+    assert design.period_names[-1] == ("year[T.2004]" if count == 3 else "year[2004]")
 
 
 def test_the_callers_variables_and_functions(panel):

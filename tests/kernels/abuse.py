@@ -51,6 +51,9 @@ def exercise(units):
     long = spn.simulate.error_components(4, 2 * units, slopes=(1,), seed=0)[1:]
     spn.panel_ls("y ~ x1", long, estimator="gls", **keys)
     spn.error_components("y ~ x1", long, serial=True, **keys)
+    binary = spn.simulate.delaunay(units, 0, normalize=None)
+    spn.panel_ml("y ~ x1", case.data, binary, lag=True, **keys)
+    spn.panel_ml("y ~ x1", case.data[1:], case.weights, serial=True, **keys)
     context = _core.Context(2, MEMORY)
     context.reserve(1.0)
     context.afford(1.0)

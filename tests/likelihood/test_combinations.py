@@ -53,7 +53,11 @@ def test_the_fit_maximises_the_dense_likelihood(name):
     assert list(params)[: len(dense.regressors(params))] == list(dense.regressors(params))
     assert_allclose(fit.llf, dense.loglik(params), rtol=0, atol=1e-9)
     inner = {name: step for name, step in steps(fit, 1e-4).items() if name not in fit.boundary}
-    assert_allclose(slopes(dense.loglik, params, inner) * list(inner.values()) / 1e-4, 0, atol=1e-6)
+    gradient = slopes(lambda at: dense.loglik(at, params), params, inner)
+    assert_allclose(gradient * list(inner.values()) / 1e-4, 0, atol=1e-6)
+    assert_allclose(
+        dense.period_scores(params) * [inner[name] / 1e-4 for name in dense.period_names], 0, atol=1e-6
+    )
     if "phi" in fit.boundary:
         assert dense.loglik(params | {"phi": 1e-3}) < fit.llf
 
@@ -61,7 +65,7 @@ def test_the_fit_maximises_the_dense_likelihood(name):
 def dense_score_variance(dense, params, innovations, effects):
     """Yang's Lemma 1, with his expansion (23) for the power."""
     basis, sigma = dense.contrasts, np.sqrt(params["sigma2"])
-    precision = basis @ np.linalg.inv(basis.T @ dense.covariance(params) @ basis) @ basis.T
+    precision, with_periods = dense.precision(params), dense.precision(params, False)
     root = sigma * np.hstack(dense.roots(params))[dense.cells]
     lag_filter, residuals = dense.lag_filter(params), dense.residuals(params)
     unfilter = np.linalg.inv(lag_filter)
@@ -75,29 +79,31 @@ def dense_score_variance(dense, params, innovations, effects):
             else np.zeros((dense.periods, 1))
         )
         grid = grid - weights @ grid / weights.sum()
-        if dense.removes_periods and (dense.lag or dense.boxcox):
-            weights = 1 - params.get("spatial_error", 0) * dense.matrix.sum(axis=0)
+        if dense.time_effects and (dense.lag or dense.boxcox):
+            spatial_filter = np.eye(dense.size) - params.get("spatial_error", 0) * dense.matrix
+            weights = spatial_filter.T @ spatial_filter.sum(axis=1)
             grid = grid - (grid @ weights / weights.sum())[:, None]
         residuals = grid.ravel() if dense.lag or dense.boxcox else residuals
     mean = dense.transformed("y", params) - unfilter @ residuals
     columns, linear, quadratic = dense.regressors(params), [], []
+    moves = columns | {"spatial_lag": dense.lag_matrix @ mean}
     for name in params:
         vector, matrix = np.zeros(len(mean)), np.zeros_like(precision)
         if name in columns:
-            vector = precision @ columns[name]
+            vector = (with_periods if name in dense.period_names else precision) @ columns[name]
         elif name == "spatial_lag":
-            vector, matrix = precision @ dense.lag_matrix @ mean, precision @ dense.lag_matrix @ unfilter
+            vector, matrix = precision @ moves[name], precision @ dense.lag_matrix @ unfilter
+            if dense.time_effects:
+                # The mean holds the period effects' estimates, and with them this part of the disturbances.
+                matrix -= matrix @ dense.covariance(params) @ (with_periods - precision)
         elif name == "boxcox":
             fitted = special.inv_boxcox(mean, params[name])
 
             def residual(at, fitted=fitted):
                 return lag_filter @ special.boxcox(fitted, at["boxcox"]) - dense.trend(at)
 
-            shares = np.sum(basis**2, axis=1)
-            vector = (
-                unfilter.T @ (shares / (1 + params[name] * mean))
-                - precision @ slopes(residual, params, {name: 1e-5})[0]
-            )
+            shares, moves[name] = np.sum(basis**2, axis=1), -slopes(residual, params, {name: 1e-5})[0]
+            vector = unfilter.T @ (shares / (1 + params[name] * mean)) + precision @ moves[name]
             matrix = -precision @ lag_filter @ np.diag(np.log(fitted)) @ unfilter
         else:
             matrix = (
@@ -109,11 +115,28 @@ def dense_score_variance(dense, params, innovations, effects):
     skewness, kurtosis = np.repeat([effects, innovations], [dense.size, root.shape[1] - dense.size], axis=0).T
     skewed = linear * skewness @ diagonals.T
     normal = linear @ linear.T + 2 * np.tensordot(quadratic, quadratic, ((1, 2), (1, 2)))
-    return normal, normal + skewed + skewed.T + diagonals * kurtosis @ diagonals.T
+    moves = np.array([moves.get(name, 0 * mean) for name in params])
+    period_rows = np.array([moves @ with_periods @ columns[name] for name in dense.period_names])
+    return normal, normal + skewed + skewed.T + diagonals * kurtosis @ diagonals.T, period_rows
 
 
 def second_differences(dense, params, sizes):
-    return slopes(lambda at: slopes(dense.loglik, at, sizes), params, sizes)
+    return slopes(lambda at: slopes(lambda near: dense.loglik(near, params), at, sizes), params, sizes)
+
+
+def sandwich(dense, params, information, period_rows, variance):
+    """The period effects solve their own normal equations, whose slopes are `period_rows`, after the rest."""
+    places = [list(params).index(name) for name in dense.period_names]
+    jacobian = information.copy()
+    if dense.lag:
+        # The lag's score takes its trace net of the dummies, whose weights move with the other parameters.
+        def trace(anchor):
+            return slopes(lambda at: dense.lag_jacobian(at, anchor), params, {"spatial_lag": 1e-4})[0]
+
+        jacobian[list(params).index("spatial_lag")] -= slopes(trace, params, dict.fromkeys(params, 1e-4))
+    jacobian[:, places] = 0
+    jacobian[places] = period_rows.reshape(len(places), len(params))
+    return linalg.solve(jacobian, linalg.solve(jacobian, variance).T)
 
 
 def assert_same_covariance(fit, expected, tolerance):
@@ -140,10 +163,24 @@ def assert_same_covariance(fit, expected, tolerance):
         "random-error-boxcox-gaps",
         "random-serial-gaps",
         "fixed-error-time_effects-boxcox",
+        "random-error-time_effects",
+        "random-error-time_effects-boxcox",
+        "kkp-lag-time_effects-boxcox",
+        *(f"{effects}-error-serial-time_effects-gaps" for effects in ("random", "kkp", "fixed", "pooled")),
     ],
 )
 @pytest.mark.parametrize("kind", ["symmetric", "nearest"])
 def test_all_three_covariances(name, kind, monkeypatch):
+    check_covariances(name, kind, monkeypatch)
+
+
+@pytest.mark.parametrize("effects", ["random", "kkp", "fixed", "pooled"])
+@pytest.mark.parametrize("kind", ["islands", "binary"])
+def test_the_covariances_of_period_effects_on_rows_with_different_sums(effects, kind, monkeypatch):
+    check_covariances(f"{effects}-error-lag-serial-time_effects", kind, monkeypatch)
+
+
+def check_covariances(name, kind, monkeypatch):
     dense, shapes = model(name, kind), (Shape(1.1, 3.0), Shape(-0.7, 1.5))
     monkeypatch.setattr(information, "shapes", lambda shocks: shapes)
     observed = dense.fit(vcov="observed")
@@ -151,11 +188,18 @@ def test_all_three_covariances(name, kind, monkeypatch):
     params = observed.params.to_dict()
     fine, coarse = (second_differences(dense, params, steps(observed, share)) for share in (0.01, 0.02))
     hessian = (4 * fine - coarse) / 3
-    normal, variance = dense_score_variance(dense, params, *shapes)
-    bread = linalg.inv(-hessian if dense.boxcox else normal)
-    assert_same_covariance(observed, linalg.inv(-hessian), 1e-3)
-    assert_same_covariance(dense.fit(vcov="expected"), linalg.inv(normal), 1e-5)
-    assert_same_covariance(dense.fit(), bread @ variance @ bread, 1e-3 if dense.boxcox else 1e-6)
+    normal, variance, rows = dense_score_variance(dense, params, *shapes)
+    observed_rows = -slopes(dense.period_scores, params, steps(observed, 1e-3)).T
+    own = np.isin(list(params), dense.period_names)
+    information_matrix = np.where(own & own[:, None], normal, -hessian)
+    assert_same_covariance(
+        observed, sandwich(dense, params, -hessian, observed_rows, information_matrix), 1e-3
+    )
+    assert_same_covariance(dense.fit(vcov="expected"), sandwich(dense, params, normal, rows, normal), 1e-5)
+    bread = (-hessian, observed_rows) if dense.boxcox else (normal, rows)
+    assert_same_covariance(
+        dense.fit(), sandwich(dense, params, *bread, variance), 1e-3 if dense.boxcox else 1e-6
+    )
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 5])

@@ -106,7 +106,7 @@ def test_fixed_effects_are_the_generalised_least_squares_dummies(parts):
     fit = dense.fit(vcov="observed")
     params = fit.params.to_dict()
     dummies = np.eye(25)[dense.unit]
-    if dense.removes_periods:
+    if dense.time_effects and not dense.lists_periods:
         dummies = np.hstack([dummies, np.eye(4)[dense.period, 1:] - 1 / 4])
     weighted = np.linalg.solve(dense.covariance(params), dummies)
     effects = np.linalg.solve(dummies.T @ weighted, weighted.T @ dense.residuals(params))

@@ -9,7 +9,7 @@ import spatialpanel as spn
 from dense_panel import WEIGHT_KINDS, DensePanel, random_panel, random_weights
 from spatialpanel import _core
 from spatialpanel._data import prepare
-from spatialpanel._likelihood.model import NAMES, Model
+from spatialpanel._likelihood.model import LAG, NAMES, Model
 from spatialpanel._likelihood.problem import Problem
 
 CONTEXT = _core.Context(1, 1e9)
@@ -25,10 +25,11 @@ def kernel(dense):
 
 
 def check_value(dense, problem, likelihood, point):
-    value = problem.log_likelihood(likelihood.evaluate(point, CONTEXT))
+    lower, upper = np.minimum(point, -1), np.maximum(point, 1)
+    value = problem.log_likelihood(likelihood.maximise(point, lower, upper, 0, 0, abs, CONTEXT).value)
     values = problem.restore(likelihood.coefficients, likelihood.sigma2, point)[0]
     params = dict(zip([*(each.name for each in problem.regressors), "sigma2", *NAMES], values, strict=True))
-    assert_allclose(value, dense.loglik(params), rtol=0, atol=1e-9)
+    assert_allclose(value, dense.loglik(dict.fromkeys(dense.period_names, 0) | params), rtol=0, atol=1e-9)
 
 
 def check_derivatives(problem, likelihood, point, steps):
@@ -41,10 +42,12 @@ def check_derivatives(problem, likelihood, point, steps):
         # A one-sided rule of fourth order, which also serves at phi = 0.
         weights = np.array([-25, 48, -36, 16, -3]) / (12 * steps[j])
         along = [derivatives(point + multiple * steps[j] * np.eye(5)[j]) for multiple in range(5)]
-        assert_allclose(found.gradient[j], weights @ [value for value, _ in along], rtol=1e-6, atol=1e-6)
+        # Where period effects give the lag's score a drift, the value lacks it.
+        if not (j == LAG and found.drift_slopes.any()):
+            assert_allclose(found.gradient[j], weights @ [value for value, _ in along], rtol=1e-6, atol=1e-6)
         if point[0] > 0 or j > 0:
             assert_allclose(
-                found.curvature[j],
+                found.curvature[j] + found.drift_slopes[j] * np.eye(5)[LAG],
                 weights @ [each.gradient for _, each in along],
                 rtol=1e-5,
                 atol=1e-5 if point[0] else 0.1,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import remove_effects, spans_periods
+from .._data import Dummies, spans_periods
 from .._results.comparability import same_values, same_weights
 from .._results.fit import Fit
 from .._support.errors import InputError
@@ -96,5 +96,5 @@ def _columns(fit: Fit) -> dict[str, np.ndarray]:
 def _absorbed(column: np.ndarray, fixed: Fit, periods: bool) -> bool:
     left = np.array(column[:, None] - column[0], order="F")
     spread = abs(left).max()
-    remove_effects(left, fixed._design.layout, periods)
+    Dummies(fixed._design.layout, True, periods).remove(left)
     return bool(abs(left).max() <= 1e-9 * spread + 1e-14 * abs(column[0]))

@@ -125,7 +125,7 @@ def _outcome(usual: _Contrasts, common: _Contrasts) -> _Outcome:
 def _shared(fixed: Fit, random: Fit) -> tuple[list[str], list[int], list[int]]:
     """The names of the compared estimates, and their places in each fit."""
     first, second = fixed._estimates, random._estimates
-    dummies = fixed._design.dummy_names
+    dummies = set(fixed._design.period_names)
     names = [name for name in first.coefficients if name in second.coefficients and name not in dummies]
     own, other = ([fit.coefficients.index(name) for name in names] for fit in (first, second))
     if "spatial_lag" in first.parameters:

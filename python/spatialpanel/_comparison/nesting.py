@@ -1,7 +1,7 @@
 """Whether one fit is a special case of another, and by which restrictions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
     """How `full` reduces to `restricted`. Both have likelihoods; if it does not, an error says why."""
     if reason := sample_obstacle(restricted, full):
         raise InputError(f"The two log-likelihoods cannot be compared: {reason}")
+    restricted, full = (replace(fit, _design=fit._design.with_dummies()) for fit in (restricted, full))
     powers = _powers_that_match_the_response(restricted, full)
     _check_sizes(restricted, full)
     freed = [name for name in full._estimates.parameters if name not in restricted._estimates.parameters]

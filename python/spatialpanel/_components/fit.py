@@ -63,7 +63,7 @@ class WithinFit(PanelFit, kind="within fit"):
                 prediction += effects[found]
         return prediction
 
-    def _trend(self, regressors: np.ndarray) -> np.ndarray:
+    def _trend(self, regressors: np.ndarray, frame: pd.DataFrame | None) -> np.ndarray:
         return regressors[:, [name != "Intercept" for name in self._design.names]] @ self._estimates.slopes
 
 

@@ -55,8 +55,12 @@ def panel_ls(
         "_design": design,
         "_options": {"estimator": estimator, "time_effects": time_effects, "vcov": vcov},
     }
+    if design.period_names:
+        check_not_absorbed(design, periods=True, units=False)
     with kernels(threads) as context:
-        return _ESTIMATORS[estimator](Columns(design, context), time_effects, clustered, shared)
+        return _ESTIMATORS[estimator](
+            Columns(design.with_dummies(), context), time_effects, clustered, shared
+        )
 
 
 def _pooled(columns: Columns, _: bool, clustered: bool, shared: dict[str, Any]) -> PanelFit:

@@ -1,9 +1,9 @@
 """The first step of every estimator and test: a formula, a table and weights in, validated arrays out."""
 
-from .absorbed import check_not_absorbed
+from .absorbed import check_not_absorbed, constant_among
 from .by_period import period_regressors, spans_periods
 from .design import Design, Extra, prepare
-from .effects import remove_effects
+from .effects import Dummies
 from .layout import Layout
 from .rank import Basis, check_rank, condition
 from .terms import Source, Terms
@@ -11,6 +11,7 @@ from .terms import Source, Terms
 __all__ = [
     "Basis",
     "Design",
+    "Dummies",
     "Extra",
     "Layout",
     "Source",
@@ -18,8 +19,8 @@ __all__ = [
     "check_not_absorbed",
     "check_rank",
     "condition",
+    "constant_among",
     "period_regressors",
     "prepare",
-    "remove_effects",
     "spans_periods",
 ]

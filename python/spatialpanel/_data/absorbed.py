@@ -6,19 +6,30 @@ from .._support.errors import InputError
 from .._support.phrases import listed
 from . import rank
 from .design import Design
-from .effects import remove_effects
+from .effects import Dummies
 
 
-def check_not_absorbed(design: Design, periods: bool) -> None:
-    """Refuse, by name, a response or regressors that unit effects absorb, alone or with period effects.
+def constant_among(design: Design) -> tuple[int, np.ndarray] | None:
+    """The regressor that period effects take the place of, and the weights by which the regressors make 1."""
+    if "Intercept" in design.names:
+        position = design.names.index("Intercept")
+        return position, np.eye(len(design.names))[position]
+    weights = rank.check_rank(design.regressors, design.names, logs=design.boxcox) if design.names else None
+    if weights is None:
+        return None
+    return int(np.argmax(abs(weights * design.regressors.mean(axis=0)))), weights
 
-    The intercept is passed over, as are the period dummies with `periods`: the caller drops those.
+
+def check_not_absorbed(design: Design, periods: bool, units: bool = True) -> None:
+    """Refuse, by name, a response or regressors that the unit effects, the period effects or both absorb.
+
+    The constant is passed over: the caller drops it.
     """
     layout = design.layout
     judged = np.array([name != "Intercept" for name in design.names], dtype=bool)
-    if periods:
-        judged &= ~design.time_dummies
-    effects = "unit and period effects" if periods else "unit effects"
+    if not units and (constant := constant_among(design)):
+        judged[constant[0]] = False
+    effects = " and ".join(["unit"] * units + ["period"] * periods) + " effects"
     names = [design.response_name, *(name for name, kept in zip(design.names, judged, strict=True) if kept)]
     matrix = np.empty((len(design.response), len(names)), order="F")
     matrix[:, 0] = design.response
@@ -27,14 +38,15 @@ def check_not_absorbed(design: Design, periods: bool) -> None:
     first = matrix[0].copy()
     matrix -= first
     spreads = _spreads(matrix)
-    remove_effects(matrix, layout, periods)
+    Dummies(layout, units, periods).remove(matrix)
     absorbed = _spreads(matrix) <= 1e-3 * rank.TOLERANCE * spreads + rank.ROUNDING * np.abs(first)
     if absorbed[0]:
         raise InputError(f"The {effects} absorb the response {names[0]}, and leave nothing to explain.")
     if absorbed.any():
+        remedy = "use random effects" if units else "drop time_effects=True, with which they are collinear"
         raise InputError(
             f"The {effects} absorb {listed([names[j] for j in np.flatnonzero(absorbed)])}: nothing else "
-            "varies in them. Drop them from the formula, or use random effects."
+            f"varies in them. Drop them from the formula, or {remedy}."
         )
     rank.check_rank(matrix[:, 1:], names[1:], with_constant=True, what=f"regressors, net of the {effects},")
 

@@ -1,6 +1,6 @@
 """`prepare`, and the `Design` that it returns."""
 
-import itertools
+import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -13,14 +13,15 @@ from .._support import ids as _ids
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import counted, listed, shown
 from .._tables import as_frame, labels
+from .._tables import column as table_column
 from .._weights import Network, as_network
 from . import rank
 from .arrange import arrange, keep_rows
-from .evaluate import Column, Evaluator, stack
+from .evaluate import Evaluator, stack
 from .formula import Factor, Parsed, parse
 from .layout import Layout
 from .scope import Scope, resolve
-from .terms import Source, Terms, fill_dummies
+from .terms import Source, Terms
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,9 +40,10 @@ class Design(Stored, kind="design", version=2):
     Attributes:
         response, regressors: (n,) and (n, k) in Fortran order, float64, sharing no memory with the caller's
             table. A bc() term holds its untransformed, positive values.
-        names: formulaic's names in the order written, with "Intercept" first and period dummies last.
-        response_boxcox, boxcox, time_dummies: Whether the response is under bc(), and (k,) masks of the bc()
-            columns and the period dummies.
+        names: formulaic's names in the order written, with "Intercept" first.
+        response_boxcox, boxcox: Whether the response is under bc(), and a (k,) mask of the bc() columns.
+        period_names: With period effects, the names of their dummies, which are not among the regressors. The
+            first period has none if the regressors span the constant.
         weights: In the order of `layout.units`.
         notes: Sentences that the summary must show.
     """
@@ -53,7 +55,7 @@ class Design(Stored, kind="design", version=2):
     regressors: np.ndarray
     response_boxcox: bool
     boxcox: np.ndarray
-    time_dummies: np.ndarray
+    period_names: tuple[str, ...]
     layout: Layout
     weights: Network | None
     extra: Extra | None
@@ -64,14 +66,51 @@ class Design(Stored, kind="design", version=2):
     def has_boxcox(self) -> bool:
         return self.response_boxcox or bool(self.boxcox.any())
 
-    @property
-    def dummy_names(self) -> set[str]:
-        """The names of the period dummies."""
-        return set(itertools.compress(self.names, self.time_dummies))
+    def by_period(self, effects: np.ndarray, frame: pd.DataFrame | None = None) -> np.ndarray:
+        """The effect of each row's period, for the design's rows or those of `frame`.
+
+        `effects` belong to the last periods; earlier ones have 0.
+        """
+        layout = self.layout
+        if frame is None:
+            codes = layout.cells % layout.n_periods
+        else:
+            periods = table_column(frame, layout.time_name, "time column")
+            codes = layout.match_periods(periods)
+            if np.any(codes < 0):
+                raise InputError(
+                    f"The fit has no time effect for {listed(periods[codes < 0].unique())}. Use fitted "
+                    "periods, or fit a trend in place of time_effects."
+                )
+        return np.pad(effects, (layout.n_periods - len(effects), 0))[codes]
+
+    def with_dummies(self) -> "Design":
+        """The same model with its period effects as ordinary regressors, a column for each."""
+        count, periods = len(self.period_names), self.layout.n_periods
+        if not count:
+            return self
+        dummies = (self.layout.cells % periods)[:, None] == np.arange(periods - count, periods)
+        sources = (Source(None, None, (str(self.layout.time_name),)),) * count
+        return dataclasses.replace(
+            self,
+            names=self.names + self.period_names,
+            regressors=np.asfortranarray(np.hstack([self.regressors, dummies])),
+            boxcox=np.pad(self.boxcox, (0, count)),
+            period_names=(),
+            terms=dataclasses.replace(self.terms, columns=self.terms.columns + sources),
+        )
 
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return state | {"weights": state["weights"] and as_network(state["weights"])}
+        # Format 1 held period effects as the last columns.
+        own = int(np.sum(~state["time_dummies"]))
+        return {name: value for name, value in state.items() if name != "time_dummies"} | {
+            "names": state["names"][:own],
+            "regressors": np.asfortranarray(state["regressors"][:, :own]),
+            "boxcox": state["boxcox"][:own],
+            "period_names": state["names"][own:],
+            "weights": state["weights"] and as_network(state["weights"]),
+        }
 
 
 def prepare(
@@ -88,7 +127,7 @@ def prepare(
 ) -> Design:
     """Check a formula, a table and weights, and join them by id.
 
-    Without `time` the data are a cross-section. `time_effects` appends period dummies. `gaps` admits absent
+    Without `time` the data are a cross-section. `time_effects` names period effects. `gaps` admits absent
     cells and leaves out rows with missing values, with a warning. `calendar` insists on periods of clear
     order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2".
     """
@@ -120,24 +159,17 @@ def prepare(
         Source.of(parsed.terms[c.term], scope.columns, c.name in [f.code for f in parsed.terms[c.term]])
         for c in columns
     ]
-    dummies = _dummy_names(layout, columns, boxcox) if time_effects else []
-    names, boxcox = names + dummies, boxcox + [False] * len(dummies)
-    _check_response(response, parsed.response.code, len(names))
-    regressors = stack(columns, len(response), len(dummies))
-    if dummies:
-        fill_dummies(regressors[:, len(columns) :], layout.cells % layout.n_periods, layout.n_periods)
-    rank.check_rank(regressors, names, logs=np.array(boxcox))
+    _check_response(response, parsed.response.code, len(names) + time_effects * (layout.n_periods - 1))
+    regressors = stack(columns, len(response))
+    constant = rank.check_rank(regressors, names, logs=np.array(boxcox))
     terms = Terms(
         formula,
         Source.of((parsed.response,), scope.columns),
-        (*sources, *[Source(None, None, (str(time),))] * len(dummies)),
+        tuple(sources),
         available if "." in formula else (),
         evaluator.state,
         evaluator.levels,
         scope.variables,
-        time,
-        layout.periods if dummies else None,
-        len(dummies),
     )
     return Design(
         formula,
@@ -147,7 +179,7 @@ def prepare(
         regressors,
         parsed.response.boxcox,
         np.array(boxcox, dtype=bool),
-        np.arange(len(names)) >= len(columns),
+        _period_names(layout, constant is not None) if time_effects else (),
         layout,
         joined,
         None if second is None else _extra(str(extra), second, scope.take(rows), reorder),
@@ -235,15 +267,11 @@ def _reordered(values: Any, order: np.ndarray | None) -> Any:
     return values if order is None or np.isscalar(values) else values[order]
 
 
-def _dummy_names(layout: Layout, columns: list[Column], boxcox: list[bool]) -> list[str]:
-    names = [column.name for column in columns]
-    has_constant = any(np.isscalar(column.values) for column in columns) or (
-        rank.check_rank(stack(columns, len(layout.cells)), names, logs=np.array(boxcox)) is not None
-    )
+def _period_names(layout: Layout, has_constant: bool) -> tuple[str, ...]:
     periods = [str(period).removesuffix(" 00:00:00") for period in layout.periods]
     if has_constant:
-        return [f"{layout.time_name}[T.{label}]" for label in periods[1:]]
-    return [f"{layout.time_name}[{label}]" for label in periods]
+        return tuple(f"{layout.time_name}[T.{label}]" for label in periods[1:])
+    return tuple(f"{layout.time_name}[{label}]" for label in periods)
 
 
 def _check_response(response: np.ndarray, name: str, coefficients: int) -> None:

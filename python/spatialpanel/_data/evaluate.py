@@ -239,9 +239,9 @@ class Evaluator:
         ]
 
 
-def stack(columns: list[Column], n: int, spare: int = 0) -> np.ndarray:
-    """The columns as a Fortran-ordered matrix, followed by `spare` columns of zeros."""
-    matrix = np.zeros((n, len(columns) + spare), order="F")
+def stack(columns: list[Column], n: int) -> np.ndarray:
+    """The columns as a Fortran-ordered matrix."""
+    matrix = np.empty((n, len(columns)), order="F")
     for position, column in enumerate(columns):
         matrix[:, position] = column.values
     return matrix

@@ -1,18 +1,15 @@
 """What a fit remembers of its formula, to rebuild the regressors for new data and to know what each is."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._stored import Stored
-from .._support import ids as _ids
 from .._support.errors import InputError
-from .._support.phrases import listed, shown
+from .._support.phrases import shown
 from .._support.plain import to_plain
-from .._tables import as_frame, column
+from .._tables import as_frame
 from .evaluate import Evaluator, stack
 from .formula import Factor, parse
 from .scope import resolve
@@ -39,12 +36,11 @@ class Source(Stored, kind="source"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Terms(Stored, kind="terms"):
+class Terms(Stored, kind="terms", version=2):
     """The recipe of a design's columns.
 
-    `response` and `columns` (one per regressor, period dummies included) are their `Source`s. The other
-    fields serve `matrix`: what "." stood for, the state of transforms, the levels of categories, the caller's
-    variables, and the period of each dummy among all `periods`.
+    `response` and `columns` (one per regressor) are their `Source`s. The other fields serve `matrix`: what
+    "." stood for, the state of transforms, the levels of categories, and the caller's variables.
     """
 
     formula: str
@@ -54,9 +50,6 @@ class Terms(Stored, kind="terms"):
     state: dict[str, Any]
     levels: dict[str, list[Any]]
     variables: dict[str, Any]
-    time_name: Hashable
-    periods: pd.Index | None
-    n_dummies: int
 
     def matrix(self, data: Any) -> np.ndarray:
         """The regressors of `data`, in its row order, with bc() columns untransformed."""
@@ -69,29 +62,19 @@ class Terms(Stored, kind="terms"):
                 "Fill it in, or drop those rows."
             )
         columns = Evaluator(scope, self.state, self.levels).regressors(parsed)
-        matrix = stack(columns, len(frame), self.n_dummies)
-        if self.periods is not None:
-            labels = column(frame, self.time_name, "time column")
-            codes, distinct = _ids.factorize(labels)
-            codes = _ids.recode(codes, _ids.match(distinct, self.periods))
-            if np.any(codes < 0):
-                raise InputError(
-                    f"The fit has no time effect for {listed(labels[codes < 0].unique())}. Use fitted "
-                    "periods, or fit a trend in place of time_effects."
-                )
-            fill_dummies(matrix[:, len(columns) :], codes, len(self.periods))
-        return matrix
+        return stack(columns, len(frame))
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {
             "variables": {name: _saved(value) for name, value in self.variables.items()}
         }
 
-
-def fill_dummies(dummies: np.ndarray, codes: np.ndarray, n_periods: int) -> None:
-    """Fill `dummies` with the indicators of the last periods, as many as it has columns."""
-    for position, period in enumerate(range(n_periods - dummies.shape[1], n_periods)):
-        np.equal(codes, period, out=dummies[:, position], casting="unsafe")
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        # Format 1 held period effects as the last columns.
+        columns = state["columns"][: len(state["columns"]) - state["n_dummies"]]
+        kept = {name: state[name] for name in state.keys() - {"time_name", "periods", "n_dummies"}}
+        return kept | {"columns": columns}
 
 
 def _saved(value: Any) -> Any:

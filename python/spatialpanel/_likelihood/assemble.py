@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from .._data import Design
+from .._data import Design, spans_periods
 from .._results import Estimates, Likelihood
 from .._results.likelihood import OBSERVATIONS
-from .._support.errors import BoundaryWarning, ConvergenceWarning, InputError, warn
+from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
 from .._support.ids import inverse
 from .covariance import Covariance
 from .effects import Effects, estimated_effects
 from .fit import LikelihoodFit
 from .model import NAMES, PHI, POWER
-from .problem import Problem
+from .periods import reported_values
+from .problem import Problem, regressors
 from .residuals import net_of_fixed_effects
 from .search import Estimate
 
@@ -21,8 +22,9 @@ def assemble(
 ) -> LikelihoodFit:
     """`found` is the maximum for `design` with its units taken in `order`."""
     problem, parameters = found.problem, found.parameters
-    model, count = problem.model, len(problem.regressors)
-    values = found.restore()[0]
+    model = problem.model
+    names = (*(regressor.name for regressor in regressors(design, model)), *problem.period_names)
+    values, count = reported_values(found), len(names)
     if not (np.isfinite(values).all() and values[count] > 0):
         raise InputError(
             f"At the power {parameters[POWER]:.3g} the estimates overflow. Rescale the bc() variables."
@@ -35,6 +37,7 @@ def assemble(
         residuals, units = (each[inverse(order)] for each in (residuals, units))
     residuals, cells = residuals.ravel(), design.layout.cells
     effects = Effects(units, periods, np.empty(0) if design.layout.balanced else np.delete(residuals, cells))
+    notes = _notes(problem)
     _warn_of_trouble(found)
     errors = Covariance(found, vcov, traces == "exact")
 
@@ -53,11 +56,11 @@ def assemble(
         _design=design,
         _options=options,
         _facts=facts | errors.facts,
-        _notes=(*_notes(problem), *errors.notes),
+        _notes=(*notes, *errors.notes),
         _estimates=Estimates(
-            coefficients=tuple(regressor.name for regressor in problem.regressors),
+            coefficients=names,
             parameters=("sigma2", *(NAMES[j] for j in problem.free)),
-            values=values[[*range(count + 1), *(count + 1 + j for j in problem.free)]],
+            values=values,
             covariance=errors.matrix,
         ),
         _resid=residuals if design.layout.balanced else residuals[cells],
@@ -75,24 +78,25 @@ def assemble(
 
 
 def _basis(problem: Problem) -> str:
-    if problem.model.effects != "fixed":
-        return OBSERVATIONS
-    return (
-        "deviations from unit and period means" if problem.removes_periods else "deviations from unit means"
-    )
+    absorbed = ["unit"] * (problem.model.effects == "fixed") + ["period"] * problem.model.time_effects
+    return f"deviations from {' and '.join(absorbed)} means" if absorbed else OBSERVATIONS
 
 
 def _notes(problem: Problem) -> list[str]:
-    if problem.model.effects != "fixed":
-        return []
-    notes = [
-        f"The likelihood is that of {_basis(problem)} (Lee and Yu's transformation), with "
-        f"{problem.structure.observations:,} degrees of freedom."
-    ]
-    if problem.model.time_effects and not problem.removes_periods:
+    model, design, notes = problem.model, problem.design, []
+    if (basis := _basis(problem)) != OBSERVATIONS:
+        source = "" if problem.lists_periods else " (Lee and Yu's transformation)"
         notes.append(
-            "The period effects are estimated as dummies, since removing them needs a balanced panel and "
-            "weights whose rows all sum to 1."
+            f"The likelihood is that of {basis}{source}, with {problem.structure.observations:,} degrees of "
+            "freedom."
+        )
+    if (model.error or model.lag) and design.layout.n_periods > 1 and spans_periods(design):
+        warn(
+            "The formula gives every period an effect of its own. As plain regressors, such dummies bias the "
+            "spatial parameters toward negative values, the more so the fewer the units. Drop them, and pass "
+            "time_effects=True, which does not.",
+            InferenceWarning,
+            notes,
         )
     return notes
 

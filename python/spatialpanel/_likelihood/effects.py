@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._data import Design
 from .._results.modelled import modelled_regressors, modelled_response
@@ -18,7 +19,7 @@ class Effects(Stored, kind="effects"):
     """What predictions need beside the residuals, on the scale of the modelled response."""
 
     units: np.ndarray
-    # Empty unless they were transformed away; otherwise they are among the coefficients.
+    # Empty if they are among the coefficients.
     periods: np.ndarray
     # The predicted disturbance of each missing cell, in the order of the cells.
     missing: np.ndarray
@@ -33,26 +34,28 @@ def estimated_effects(
     if problem.model.effects != "fixed":
         units = problem.response_scale(power) * unit_effects(problem, found.likelihood, found.parameters)
         return units, np.empty(0)
-    own, lagged = trends(design, problem.model, coefficients, power, design.regressors)
+    own, lagged = trends(design, problem.model, coefficients, power, None)
     response = problem.spread(modelled_response(design, power))
     absorbed = response - problem.spread(own) - residuals.ravel()
     if problem.model.spillovers:
         absorbed -= problem.lagged(lagged + found.parameters[LAG] * response)
     seen = problem.observed().reshape(problem.shape)
     units = np.sum(absorbed.reshape(problem.shape) * seen, axis=1) / seen.sum(axis=1)
-    periods = (
-        absorbed.reshape(problem.shape).mean(axis=0) - units.mean()
-        if problem.removes_periods
-        else np.empty(0)
-    )
-    return units, periods
+    if problem.lists_periods or not problem.model.time_effects:
+        return units, np.empty(0)
+    return units, absorbed.reshape(problem.shape).mean(axis=0) - units.mean()
 
 
 def trends(
-    design: Design, model: Model, coefficients: np.ndarray, power: float, matrix: np.ndarray
+    design: Design, model: Model, coefficients: np.ndarray, power: float, frame: pd.DataFrame | None
 ) -> np.ndarray:
-    """Each row's own regressors times their coefficients, and what it passes to its neighbours."""
-    spread = np.zeros((2, len(design.names)))
-    for regressor, coefficient in zip(regressors(design, model), coefficients, strict=True):
-        spread[int(regressor.lagged), regressor.source] = coefficient
-    return spread @ modelled_regressors(design, power, matrix).T
+    """Each row's own terms times their coefficients, and what it passes to its neighbours."""
+    spread, columns = np.zeros((2, len(design.names))), regressors(design, model)
+    slopes, periods = np.split(coefficients, [len(columns)])
+    for regressor, slope in zip(columns, slopes, strict=True):
+        spread[int(regressor.lagged), regressor.source] = slope
+    matrix = design.regressors if frame is None else design.terms.matrix(frame)
+    values = spread @ modelled_regressors(design, power, matrix).T
+    if len(periods):
+        values[0] += design.by_period(periods, frame)
+    return values

@@ -26,14 +26,15 @@ def check_identified(model: Model, design: Design) -> None:
     if model.spillovers:
         design.layout.require_balanced("A spatial lag needs every neighbour's value in every period")
     _check_periods(model, design)
-    if model.effects == "fixed":
-        check_not_absorbed(design, periods=model.time_effects)
-        if model.serial and model.power is None and design.response_boxcox:
-            raise InputError(
-                "With fixed effects and serial correlation, the Box-Cox power has no consistent likelihood "
-                "estimator: the Jacobian would depend on the serial parameter. Fix it with power=, or use "
-                "random effects."
-            )
+    fixed = model.effects == "fixed"
+    if fixed or model.time_effects:
+        check_not_absorbed(design, periods=model.time_effects, units=fixed)
+    if fixed and model.serial and model.power is None and design.response_boxcox:
+        raise InputError(
+            "With fixed effects and serial correlation, the Box-Cox power has no consistent likelihood "
+            "estimator: the Jacobian would depend on the serial parameter. Fix it with power=, or use "
+            "random effects."
+        )
     if model.lag and model.error and not own_regressors(design):
         raise InputError(
             "With no regressors, the spatial lag and the spatial error can change places, so neither is "

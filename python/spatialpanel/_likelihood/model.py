@@ -61,11 +61,11 @@ class Model(Stored, kind="model"):
         present = (self.has_phi, self.error, self.serial, self.lag, self.estimates_power(design))
         return [parameter for parameter in REPORTED if present[parameter]]
 
-    def removes_periods(self, design: Design) -> bool:
-        """Whether Lee and Yu's transformation takes out the period effects. Otherwise they are dummies."""
+    def lists_periods(self, design: Design) -> bool:
+        """Whether `params` has period effects. Lee and Yu's two-way model lists neither kind of effect."""
         if not (self.effects == "fixed" and self.time_effects and design.layout.balanced):
-            return False
-        return not (self.error or self.spillovers) or bool(design.weights and design.weights.stochastic)
+            return self.time_effects
+        return (self.error or self.spillovers) and not (design.weights and design.weights.stochastic)
 
     def title(self, design: Design) -> str:
         present = {
@@ -83,8 +83,8 @@ class Model(Stored, kind="model"):
 
 
 def own_regressors(design: Design) -> list[int]:
-    """The positions of the regressors but the intercept and the period dummies."""
-    return [j for j, name in enumerate(design.names) if name != "Intercept" and not design.time_dummies[j]]
+    """The positions of the regressors but the intercept."""
+    return [j for j, name in enumerate(design.names) if name != "Intercept"]
 
 
 def durbin_positions(durbin: object, design: Design) -> tuple[int, ...]:

@@ -25,8 +25,9 @@ def predict(fit: Fit, model: Model, effects: Effects | None, data: Any, kind: st
     check_choice("kind", kind, KINDS)
     design = fit._design
     frame = None if data is None else as_frame(data)
-    matrix = design.regressors if frame is None else design.terms.matrix(frame)
-    values, lagged = trends(design, model, fit._estimates.slopes, fit._power, matrix)
+    values, lagged = trends(design, model, fit._estimates.slopes, fit._power, frame)
+    if effects is not None and len(effects.periods):
+        values += design.by_period(effects.periods, frame)
     solves = model.lag and kind != "trend"
     with_effects = model.effects == "fixed" or kind == "blup"
     if with_effects or solves or model.durbin:
@@ -68,14 +69,12 @@ class _Rows:
 
 
 def _effects(fit: Fit, model: Model, effects: Effects, rows: _Rows, blup: bool) -> np.ndarray:
-    """The unit and period effects; for the BLUP, also the predictable part of an unobserved cell's error."""
+    """The unit effects; for the BLUP, also the predictable part of an unobserved cell's error."""
     layout = fit._design.layout
     if model.effects == "fixed":
         rows.require_known_units("Fixed effects exist only for the fitted units")
     known = rows.units >= 0
     values = np.where(known, effects.units[rows.units], 0.0)
-    if len(effects.periods):
-        values += effects.periods[rows.periods]
     if not blup:
         return values
     seen = np.zeros(layout.n_units * layout.n_periods, dtype=bool)
@@ -87,13 +86,23 @@ def _effects(fit: Fit, model: Model, effects: Effects, rows: _Rows, blup: bool) 
     values[gap] += remainders[rows.units[gap], rows.periods[gap]]
     new = known & (rows.periods < 0)
     if model.serial and new.any():
-        serial, fitted = fit._estimates.value("serial"), layout.positions
-        positions, which = np.unique(layout.calendar_positions(rows.times[new]), return_inverse=True)
-        carried = np.linalg.solve(
-            serial ** abs(fitted[:, None] - fitted), serial ** abs(fitted[:, None] - positions)
+        positions = layout.calendar_positions(rows.times[new])
+        values[new] += _carried(
+            remainders, rows.units[new], layout.positions, positions, fit._estimates.value("serial")
         )
-        values[new] += (remainders @ carried)[rows.units[new], which]
     return values
+
+
+def _carried(
+    errors: np.ndarray, units: np.ndarray, fitted: np.ndarray, new: np.ndarray, serial: float
+) -> np.ndarray:
+    """The AR(1) errors expected at the `new` positions, given the fitted period on each side."""
+    after = np.searchsorted(fitted, new)
+    sides = np.clip([after - 1, after], 0, len(fitted) - 1)
+    links = serial ** abs(fitted[sides] - new) * np.array([after > 0, after < len(fitted)])
+    return np.sum(links * (1 - links[::-1] ** 2) * errors[units, sides], axis=0) / (
+        1 - links.prod(axis=0) ** 2
+    )
 
 
 def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solves: bool) -> np.ndarray:

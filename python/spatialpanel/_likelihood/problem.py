@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._data import Design, check_rank, condition, remove_effects
+from .._data import Design, Dummies, check_rank, condition, constant_among
 from .._support.errors import InputError
 from .model import LAG, POWER, Model, own_regressors
 
@@ -29,22 +29,22 @@ class Regressor:
 
 
 def regressors(design: Design, model: Model) -> list[Regressor]:
-    """The columns that get a coefficient: the formula's, their Durbin terms, then the period dummies."""
+    """The columns that get a coefficient before any period effects: the formula's, then their lags."""
 
     def column(j: int, lagged: bool = False) -> Regressor:
         name = f"W({design.names[j]})" if lagged else design.names[j]
         return Regressor(name, j, lagged, bool(design.boxcox[j]))
 
-    own, dummies = (np.flatnonzero(design.time_dummies == dummy).tolist() for dummy in (False, True))
-    if model.effects == "fixed":
-        own = own_regressors(design)
-        kept = 0 if model.removes_periods(design) else design.layout.n_periods - 1
-        dummies = dummies[max(len(dummies) - kept, 0) :]
-    return [*map(column, own), *(column(j, True) for j in model.durbin), *map(column, dummies)]
+    own = own_regressors(design) if model.effects == "fixed" else range(len(design.names))
+    return [*map(column, own), *(column(j, True) for j in model.durbin)]
 
 
 class Problem:
-    """The analysed structure, and the columns: plain regressors, bc() regressors, then the response."""
+    """The analysed structure, and the columns: plain regressors, bc() regressors, then the response.
+
+    Period effects are absorbed. They take the place of one regressor, usually the intercept: `constant` holds
+    its position, and the weights by which the regressors make 1, and `regressors` is then without it.
+    """
 
     def __init__(self, design: Design, model: Model, context: _core.Context) -> None:
         layout = design.layout
@@ -52,7 +52,15 @@ class Problem:
         self.shape = layout.n_units, layout.n_periods
         self.free = model.free(design)
         self.regressors = regressors(design, model)
-        self.removes_periods = model.removes_periods(design)
+        fixed = model.effects == "fixed"
+        self.lists_periods = model.lists_periods(design)
+        self.period_names = design.period_names[-(layout.n_periods - fixed) :] * self.lists_periods
+        self.constant = constant_among(design) if model.time_effects and not fixed else None
+        if self.constant is not None:
+            self.constant = self.constant[0], np.pad(self.constant[1], (0, len(model.durbin)))
+            del self.regressors[self.constant[0]]
+        self._dummies = Dummies(layout, fixed, model.time_effects)
+        self._absorbs_constant = fixed or model.time_effects
         self._check_size()
         context.reserve(8.0 * math.prod(self.shape) * (len(self.regressors) + _WORKING_ARRAYS))
 
@@ -78,7 +86,7 @@ class Problem:
 
     def analyse(self, effects: str, error: bool, lag: bool) -> _core.Structure:
         """The structure of this model with other effects or spatial terms."""
-        parts = error, lag, self.model.serial, POWER in self.free, self.removes_periods
+        parts = error, lag, self.model.serial, POWER in self.free, self.model.time_effects
         return _core.Structure(
             self.neighbours, effects, *parts, self.design.layout.positions, self.missing, self.context
         )
@@ -102,11 +110,7 @@ class Problem:
 
     def jacobian_shares(self) -> np.ndarray | float:
         """The share of each row in the Jacobian: what the fixed effects leave of it."""
-        layout = self.design.layout
-        if self.model.effects != "fixed" or layout.balanced:
-            return self.structure.observations / len(layout.cells)
-        units = layout.cells // layout.n_periods
-        return 1 - 1 / np.bincount(units)[units]
+        return 1 - self._dummies.leverages()
 
     def response_scale(self, power: float) -> float:
         """The modelled response over the kernels' one."""
@@ -114,21 +118,16 @@ class Problem:
 
     def log_likelihood(self, value: float) -> float:
         """The kernels' value in the units of the untransformed response."""
-        layout = self.design.layout
         value -= self.structure.observations * self._response_log_scale
-        if self.model.effects == "fixed" and not layout.balanced:
-            # Make it the density of orthonormal contrasts, as it is in a balanced panel.
-            value += 0.5 * float(
-                np.log(np.bincount(layout.cells // layout.n_periods) / layout.n_periods).sum()
-            )
-        return value
+        # With gaps, make it the density of orthonormal contrasts, as it is in a balanced panel.
+        return value if self.design.layout.balanced else value + self._dummies.log_determinant() / 2
 
     def restore(
         self, coefficients: np.ndarray, sigma2: float, parameters: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients, sigma2 and parameters in the user's units, and the Jacobian of that change."""
         count, plain, transformed = len(self.regressors), self._plain, self._transformed
-        lag, power = count + 1 + LAG, count + 1 + POWER
+        power = count + 1 + POWER
         scale = self.response_scale(parameters[POWER])
         log_ratios = self._response_log_scale - self._log_scales
         jacobian = np.eye(count + 1 + len(parameters))
@@ -141,38 +140,56 @@ class Problem:
         jacobian[transformed, power] = log_ratios * values[transformed]
         jacobian[count, power] = 2 * self._response_log_scale * values[count]
         if self._constant is not None:
-            # Scaling a variable shifts its transform, and the constant takes up every shift.
-            log_scales = np.append(self._response_log_scale, self._log_scales)
-            shifts, slopes = (
-                _core.boxcox(log_scales, parameters[POWER], order, self.context) for order in (0, 1)
-            )
-            shifts[0] += self._response_shift
-            shares = np.append(1 - parameters[LAG], -values[transformed])
-            gradient = -shifts[1:] @ jacobian[transformed]
-            gradient[lag] -= shifts[0]
-            gradient[power] += shares @ slopes
-            values[plain] += self._constant * (shares @ shifts)
+            shift, gradient = self._shift(values, jacobian)
+            values[plain] += self._constant * shift
             jacobian[plain] += np.outer(self._constant, gradient)
         return values, jacobian
 
+    def period_levels(
+        self, effects: np.ndarray, coefficients: np.ndarray, sigma2: float, parameters: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The kernels' period `effects` in the user's units, and their slopes as in `restore`."""
+        values, jacobian = self.restore(coefficients, sigma2, parameters)
+        shift, gradient = self._shift(values, jacobian)
+        effects = self.response_scale(parameters[POWER]) * effects
+        slopes = gradient - self._period_means @ jacobian[self._plain]
+        slopes[:, len(self.regressors) + 1 + POWER] += self._response_log_scale * effects
+        return effects + shift - self._period_means @ values[self._plain], slopes
+
+    def _shift(self, values: np.ndarray, jacobian: np.ndarray) -> tuple[float, np.ndarray]:
+        """What the constant takes up, and its gradient. Scaling a variable shifts its transform."""
+        lag, power = (len(self.regressors) + 1 + parameter for parameter in (LAG, POWER))
+        log_scales = np.append(self._response_log_scale, self._log_scales)
+        shifts, slopes = (_core.boxcox(log_scales, values[power], order, self.context) for order in (0, 1))
+        shifts[0] += self._response_shift
+        shares = np.append(1 - values[lag], -values[self._transformed])
+        gradient = -shifts[1:] @ jacobian[self._transformed]
+        gradient[lag] -= shifts[0]
+        gradient[power] += shares @ slopes
+        return shares @ shifts, gradient
+
     def _check_size(self) -> None:
         rows, (units, periods) = len(self.design.response), self.shape
-        absorbed = (units + self.removes_periods * (periods - 1)) * (self.model.effects == "fixed")
+        fixed = self.model.effects == "fixed"
+        absorbed = fixed * units + self.model.time_effects * (periods - fixed)
         needed = absorbed + len(self.regressors) + 1 + len(self.free)
         if rows < needed:
             raise InputError(
                 f"This model has {needed:,} parameters{' and fixed effects' * bool(absorbed)}, so it needs "
                 f"at least {needed:,} rows, but the data have {rows:,}. Use more data or a smaller model."
             )
+        if not self._dummies.connected:
+            raise InputError(
+                "The panel falls into groups of periods that share no unit, so the unit and the period "
+                "effects cannot be told apart. Fit each group alone, or use random effects."
+            )
 
-    def _matrix(self, positions: list[int]) -> np.ndarray:
-        """These regressors, with logs for bc() and net of any fixed effects."""
+    def _matrix(self, positions: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """These regressors, with logs for bc() and net of any fixed effects; and their period effects."""
         design, chosen = self.design, [self.regressors[j] for j in positions]
-        fixed = self.model.effects == "fixed"
-        if not (fixed or any(each.lagged or each.boxcox for each in chosen)) and len(chosen) == len(
-            design.names
-        ):
-            return design.regressors
+        changed = self._absorbs_constant or any(each.lagged or each.boxcox for each in chosen)
+        if not changed and len(chosen) == len(design.names):
+            return design.regressors, np.zeros((self.shape[1], len(chosen)))
         matrix = np.empty((len(design.response), len(chosen)), order="F")
         for column, regressor in zip(matrix.T, chosen, strict=True):
             column[:] = design.regressors[:, regressor.source]
@@ -180,22 +197,20 @@ class Problem:
                 np.log(column, out=column)
             if regressor.lagged:
                 column[:] = self.lagged(column)
-        if fixed:
-            remove_effects(matrix, design.layout, self.removes_periods)
-        return matrix
+        return matrix, self._dummies.remove(matrix)
 
     def _fill_plain(self) -> None:
         if self.model.durbin:
             check_rank(
-                self._matrix(list(range(len(self.regressors)))),
+                self._matrix(list(range(len(self.regressors))))[0],
                 [regressor.name for regressor in self.regressors],
-                with_constant=self.model.effects == "fixed",
+                with_constant=self._absorbs_constant,
                 what="regressors and their Durbin terms (choose those with durbin=[...])",
             )
         self._to_original, self._constant = np.empty((0, 0)), None
+        matrix, self._period_means = self._matrix(self._plain)
         if not self._plain:
             return
-        matrix = self._matrix(self._plain)
         basis = condition(matrix)
         self._to_original, self._constant = basis.to_original, basis.constant
         target = self.columns.values[: len(self._plain)].T
@@ -208,7 +223,8 @@ class Problem:
         """Whether the model is unchanged by adding a constant to a variable that may pass through W."""
         weights = self.design.weights
         stays_constant = not lagged or (weights is not None and weights.stochastic)
-        return self.model.effects == "fixed" or (self._constant is not None and stays_constant)
+        has_constant = self._constant is not None or self.model.time_effects
+        return self.model.effects == "fixed" or (has_constant and stays_constant)
 
     def _fill_transformed(
         self, position: int, values: np.ndarray, lagged: bool, filtered: bool = False

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .. import _core
 from .._support.probes import signed_probes
 from .model import ERROR, LAG, PHI, SERIAL
 from .problem import Problem
+from .process import Process
 
 _SERIES_TERMS = 32
 _EDGE = 0.99
@@ -28,13 +28,11 @@ class Screen:
 
     def __init__(self, problem: Problem, point: np.ndarray, series: np.ndarray, reach: float) -> None:
         self._problem, self._point, self._series, self._reach = problem, point, series, reach
-        innovations = _core.TimePrecision(problem.structure, 0, point[SERIAL]).innovations
-        constant = innovations.sum(axis=1)
-        self._length = constant @ constant
-        between = constant @ innovations / np.sqrt(self._length)
-        removed = np.outer(constant, between) / np.sqrt(self._length) * (problem.model.effects != "pooled")
-        self._within = self._products(innovations - removed)
-        self._between = self._products(between[None]) if problem.model.has_phi else 0 * self._within
+        self._length = float(np.sum(Process(problem.design.layout.positions, point[SERIAL]).constant ** 2))
+        products = problem.columns.split_products(problem.structure, point[SERIAL], problem.context)
+        within, between = map(self._polynomial, products)
+        self._within = within + between * (problem.model.effects == "pooled")
+        self._between = between * problem.model.has_phi
 
     def starts(self, pooled: bool) -> list[np.ndarray]:
         """Every mode that could be the highest. `pooled` looks for the spatial ones as if phi were 0."""
@@ -80,15 +78,12 @@ class Screen:
             spread += error**2 * problem.design.weights.power_sums(2).sum() / units
         return np.expm1(_modes(height, 0, _LARGEST_LOG_RATIO, margin)) / (self._length * spread)
 
-    def _products(self, whitener: np.ndarray) -> np.ndarray:
-        """The cross-products' coefficients on 1, d and d^2, with d in units of the reach."""
-        problem = self._problem
-        values = [0, self._reach, -self._reach] if problem.model.error else [0.0]
-        zero, *ends = problem.columns.filtered_products(
-            problem.neighbours, problem.model.lag, values, whitener, problem.removes_periods, problem.context
-        )
-        plus, minus = ends or (zero, zero)
-        return np.stack([zero, (plus - minus) / 2, (plus + minus) / 2 - zero])
+    def _polynomial(self, products: np.ndarray) -> np.ndarray:
+        """The filtered cross-products' coefficients on 1, d and d^2, with d in units of the reach."""
+        if not self._problem.model.error:
+            return np.stack([products, 0 * products, 0 * products])
+        (own, crossed), (_, lagged) = (np.hsplit(half, 2) for half in np.vsplit(products, 2))
+        return np.stack([own, -self._reach * (crossed + crossed.T), self._reach**2 * lagged])
 
     def _at(self, products: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return np.tensordot(np.vander(errors / self._reach, 3, increasing=True), products, 1)
@@ -115,13 +110,15 @@ def log_determinant_series(problem: Problem, reach: float) -> np.ndarray:
     units, neighbours = problem.shape[0], problem.neighbours
     count = int(np.clip(20000 // units, 1, units))
     (probes,) = signed_probes(neighbours.colour(count, problem.context), count, count, seed=0)
-    traces, block = np.zeros(_SERIES_TERMS), probes
+    # Period effects take out the constant's share of each trace, which a last column carries.
+    periods = problem.model.time_effects
+    traces, levels = np.zeros((2, _SERIES_TERMS))
+    block = np.column_stack([probes, np.ones(units)]) if periods else probes
     for term in range(_SERIES_TERMS):
         block = neighbours.combine(block, 0, reach, False, problem.context)
-        traces[term] = np.vdot(probes, block)
+        traces[term], levels[term] = np.vdot(probes, block[:, :count]), block[:, count:].sum() / units
     traces[:2] = 0, neighbours.trace_of_square() * reach**2
-    traces -= problem.removes_periods
-    return np.append(0, -traces / np.arange(1, _SERIES_TERMS + 1) / (units - problem.removes_periods))
+    return np.append(0, (levels - traces) / np.arange(1, _SERIES_TERMS + 1) / (units - periods))
 
 
 def _zoom(

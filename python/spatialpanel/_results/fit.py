@@ -110,9 +110,9 @@ class Fit(Result, kind="fit"):
     def predict(self, data: Any = None) -> pd.Series:
         """The regressors times their coefficients, for the rows of `data` or else those of the fit."""
         if data is None:
-            return self._design.layout.restore(self._trend(self._design.regressors), "prediction")
+            return self._design.layout.restore(self._trend(self._design.regressors, None), "prediction")
         frame = as_frame(data)
-        return pd.Series(self._trend(self._design.terms.matrix(frame)), frame.index, name="prediction")
+        return pd.Series(self._trend(self._design.terms.matrix(frame), frame), frame.index, name="prediction")
 
     def plot_coefficients(
         self, *, keep: Patterns = None, drop: Patterns = None, alpha: float = 0.05, ax: "Axes | None" = None
@@ -139,8 +139,10 @@ class Fit(Result, kind="fit"):
         """The error variance that the coefficients' covariance is proportional to."""
         return self._estimates.value("sigma2")
 
-    def _trend(self, regressors: np.ndarray) -> np.ndarray:
-        return modelled_regressors(self._design, self._power, regressors) @ self._estimates.slopes
+    def _trend(self, regressors: np.ndarray, frame: pd.DataFrame | None) -> np.ndarray:
+        slopes, periods = np.split(self._estimates.slopes, [regressors.shape[1]])
+        trend = modelled_regressors(self._design, self._power, regressors) @ slopes
+        return trend + self._design.by_period(periods, frame) if len(periods) else trend
 
     def _criteria(self) -> Facts:
         return {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic} if self._likelihood else {}

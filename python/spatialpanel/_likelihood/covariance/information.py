@@ -3,14 +3,16 @@
 Matrices are over the kernels' coefficients, log(sigma2) and the free parameters.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._support.probes import probe_count
-from ..model import PHI, POWER
+from ..model import LAG, PHI, POWER
+from ..periods import Spread, kept
 from ..search import Estimate
-from .fields import Field, side_by_side
+from .fields import Field, side_by_side, total
 from .scores import SCALE, Scores
 from .shape import shapes
 from .shocks import Shocks
@@ -44,8 +46,7 @@ class Information:
         self._found, self._kind, self._count = found, kind, len(problem.regressors)
         self._parameters = [SCALE, *problem.free]
         self.uses_hessian = kind == "observed" or (kind == "qml" and POWER in problem.free)
-        # Where each row stands among the coefficients, sigma2 and all five parameters.
-        self.kept = [*range(self._count), *(self._count + 1 + j for j in self._parameters)]
+        self.kept = kept(found)
 
         parameters, self._derivatives = found.parameters.copy(), found.maximum.derivatives
         if PHI in problem.free and parameters[PHI] < _SMALLEST_PHI:
@@ -57,10 +58,22 @@ class Information:
         if kind == "qml":
             self.shapes = shapes(self.scores.shocks)
             by_shock = np.repeat(self.shapes, [problem.shape[1], 1], axis=0)
-            self._skewness, self._kurtosis = np.diag(by_shock[:, 0]), np.diag(by_shock[:, 1])
+            self._skewness, self._kurtosis = map(self.scores.shocks.process.maps.diagonal, by_shock.T)
 
     def place(self, parameter: int) -> int:
         return self._count + self._parameters.index(parameter)
+
+    def bread(self, inverse: np.ndarray) -> np.ndarray:
+        """Minus the inverse of the scores' Jacobian, from the inverse information.
+
+        They differ with period effects, a lag and an error if W's rows have different sums: the lag's score
+        then moves with the error's parameters by more than theirs move with the lag.
+        """
+        slopes = np.pad(self._derivatives.drift_slopes, (self._count + 1, 0))[self.kept]
+        if not slopes.any():
+            return inverse
+        response = inverse[:, self.place(LAG)]
+        return inverse + np.outer(response, slopes @ inverse) / (1 - slopes @ response)
 
     def observed(self, effort: float, seed: int) -> Observed:
         likelihood, problem = self._found.likelihood, self._found.problem
@@ -111,13 +124,39 @@ class Information:
             added[:, self._count :, self._count :] = [one.inner(other) for one, other in pairs]
         return (added + added.swapaxes(1, 2)) / 2
 
+    def period_spread(self, bread: np.ndarray, samples: Sequence[Sample]) -> Spread:
+        """What the period effects' covariance needs, given the `bread` of the other estimates."""
+        problem, likelihood, count = self._found.problem, self._found.likelihood, self._count
+        derivatives = likelihood.differentiate(0, 0, problem.context).period_slopes
+        slopes = np.insert(derivatives, count, 0, axis=1)[:, self.kept]
+        with_scores = np.zeros_like(slopes)
+
+        def effects(cells: np.ndarray) -> np.ndarray:
+            return likelihood.predict_periods(cells, problem.context)
+
+        if not self.uses_hessian:
+            slopes[:, count:] = 0
+            for parameter, move in self.scores.moves.items():
+                slopes[:, self.place(parameter)] = effects(move)
+        if self._kind == "qml":
+            diagonals = total([sample.diagonals for sample in samples if sample.diagonals])
+            skewed = self.scores.shocks.disturbances(diagonals.time(self._skewness))
+            for part, column in enumerate(with_scores.T[count:]):
+                column[:] = effects(skewed.part(part).cells()) / len(samples)
+        # The power's Jacobian is the one linear form that is not net of the period effects.
+        if self._kind != "observed" and POWER in self.scores.linear:
+            with_scores[:, -1] += effects(self.scores.shocks.disturbances(self.scores.linear[POWER]).cells())
+        own = likelihood.period_covariance(problem.context)
+        own *= likelihood.sigma2
+        return Spread(own, slopes, np.sqrt(likelihood.sigma2) * with_scores @ bread.T)
+
     def _with_linear_forms(self, vectors: Field) -> np.ndarray:
         """The inner product of every score's linear form with each of `vectors`."""
         shocks, problem = self.scores.shocks, self._found.problem
         products = np.zeros((len(self.kept), vectors.values.shape[1]))
         weighted = shocks.load_transposed(shocks.project(vectors))
         for part, column in enumerate(products.T):
-            cells = Field(weighted.profiles, weighted.values[:, part : part + 1]).cells().ravel()
+            cells = weighted.part(part).cells().ravel()
             column[: self._count] = problem.columns.values[:-1] @ cells / np.sqrt(shocks.likelihood.sigma2)
         for parameter, form in self.scores.linear.items():
             products[self.place(parameter)] = form.inner(vectors)[0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._support.errors import InferenceWarning, warn
 from ..model import NAMES, PHI, POWER
+from ..periods import Spread, reported_covariance
 from ..search import Estimate
 from .information import Information, Observed, Sample
 
@@ -27,17 +28,16 @@ _Probed = TypeVar("_Probed", Observed, Sample)
 
 
 class Covariance:
-    """`matrix`, over the coefficients, sigma2 and the free parameters in the user's units, and what a
-    summary says of it. With `exact`, no trace is probed, however long that takes."""
+    """`matrix`, over the fit's `params`, and what a summary says of it.
+
+    With `exact`, no trace is probed, however long that takes.
+    """
 
     def __init__(self, found: Estimate, kind: str, exact: bool) -> None:
         self.facts: dict[str, str | float] = {"Standard errors": KINDS[kind]}
         self.notes: list[str] = []
         self._found, self._kind = found, kind
-        jacobian = found.restore()[1]
-        jacobian[:, len(found.problem.regressors)] *= found.likelihood.sigma2
         self._information = information = Information(found, kind)
-        self._jacobian = jacobian[np.ix_(information.kept, information.kept)]
         # On a bound the likelihood need not be concave, so the Hessian takes such a parameter as known.
         self._held = [information.place(parameter) for parameter in found.on_boundary]
 
@@ -46,7 +46,9 @@ class Covariance:
         heavy = information.heavy_tails(first, second).sum(axis=0)
         observed = (hessians[0].matrix + hessians[1].matrix) / 2
         products = (first.products + second.products).sum(axis=0) / 2
-        self.matrix = self._combine(observed, products, (first.skewed + second.skewed) / 2 + heavy)
+        bread, matrix = self._combine(observed, products, (first.skewed + second.skewed) / 2 + heavy)
+        spread = information.period_spread(bread, (first, second)) if found.problem.lists_periods else None
+        self.matrix = self._reported(matrix, spread)
         self._describe(observed, products)
 
     def _samples(self, effort: float) -> tuple[tuple[Observed, Observed], tuple[Sample, Sample]]:
@@ -86,7 +88,8 @@ class Covariance:
         def variances(hessian: int, side: int, swap: np.ndarray) -> np.ndarray:
             chosen = swap ^ side, groups
             excess = samples[side].skewed + heavy[chosen].sum(axis=0)
-            return np.diag(self._combine(hessians[hessian].matrix, products[chosen].sum(axis=0), excess))
+            matrix = self._combine(hessians[hessian].matrix, products[chosen].sum(axis=0), excess)[1]
+            return np.diag(self._reported(matrix, None))
 
         swaps = np.random.default_rng(0).integers(0, 2, (_SWAPS, len(groups)))
         swaps[0] = 0
@@ -95,16 +98,22 @@ class Covariance:
             _relative_error([[variances(0, side, swap) for swap in swaps] for side in (0, 1)]),
         )
 
-    def _combine(self, observed: np.ndarray, products: np.ndarray, excess: np.ndarray) -> np.ndarray:
-        """`excess` is what skewness and kurtosis add to the scores' variance."""
+    def _combine(
+        self, observed: np.ndarray, products: np.ndarray, excess: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The bread and the covariance. `excess` is what non-normality adds to the scores'."""
         information = self._information
         held = self._held if information.uses_hessian else []
-        inverse = _inverse(observed if information.uses_hessian else information.expected(products), held)
-        if self._kind == "qml":
-            inverse = inverse @ (information.expected(products) + excess) @ inverse
-        matrix = self._jacobian @ inverse @ self._jacobian.T
+        matrix = observed if information.uses_hessian else information.expected(products)
+        bread = information.bread(inverse := _inverse(matrix, held))
+        variance = information.expected(products) + excess if self._kind == "qml" else matrix
+        return bread, inverse if bread is inverse and variance is matrix else bread @ variance @ bread.T
+
+    def _reported(self, covariance: np.ndarray, spread: Spread | None) -> np.ndarray:
+        matrix = reported_covariance(self._found, covariance, spread)
+        held = [place - len(covariance) for place in self._held if self._information.uses_hessian]
         matrix[held] = matrix[:, held] = np.nan
-        return (matrix + matrix.T) / 2
+        return matrix
 
     def _describe(self, observed: np.ndarray, products: np.ndarray) -> None:
         problem = self._found.problem

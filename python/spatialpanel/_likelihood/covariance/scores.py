@@ -13,11 +13,33 @@ from .shocks import Shocks
 SCALE = -1
 
 
+def quadratic(shocks: Shocks, parameter: int, probes: Field, projected: Field) -> Field:
+    """`Scores.quadratic` for any parameter but the power. These forms serve in a reduced frame too."""
+    if parameter == SCALE:
+        return projected.scaled(0.5)
+    if parameter == LAG:
+        # What the lag makes of the period effects' own error is in the linear form, through their estimates.
+        forward = shocks.project(shocks.net_of_periods(probes).space(shocks.multiplier(LAG)))
+        return total([forward, shocks.net_of_periods(projected.space(shocks.multiplier(LAG, True)))]).scaled(
+            0.5
+        )
+    if parameter == PHI:
+        inner = projected.time(shocks.frame.maps.diagonal(shocks.effect / shocks.parameters[PHI]))
+    elif parameter == SERIAL:
+        inner = projected.time(shocks.innovations.T @ shocks.frame.slope @ shocks.innovations)
+    else:
+        forward_map, backward_map = shocks.multiplier(ERROR), shocks.multiplier(ERROR, True)
+        inner = projected.time(shocks.filtered).space(lambda block: forward_map(block) + backward_map(block))
+    return shocks.project(inner).scaled(0.5)
+
+
 class Scores:
     def __init__(self, shocks: Shocks) -> None:
         self.shocks, self._problem = shocks, shocks.problem
         self._sigma = np.sqrt(shocks.likelihood.sigma2)
         self.linear: dict[int, Field] = {}
+        # The expected derivative of the disturbances in the lag and in the power.
+        self.moves: dict[int, np.ndarray] = {}
         if not {LAG, POWER} & set(self._problem.free):
             return
         # The expected response. Fixed effects are part of it; random ones are not.
@@ -25,50 +47,34 @@ class Scores:
         response = self._problem.columns.values[-1].reshape(self._problem.shape)
         self._mean = response - shocks.unfilter(LAG)(disturbances)
         if LAG in self._problem.free:
-            self.linear[LAG] = self._revealed(self._problem.lagged(self._mean))
+            self.moves[LAG] = -self._problem.lagged(self._mean)
+            self.linear[LAG] = self._revealed(-self.moves[LAG])
         if POWER in self._problem.free:
             self._expand_power()
 
     def quadratic(self, parameter: int, probes: Field, projected: Field) -> Field:
         """The symmetric matrix of the quadratic form, times `probes`, whose projection is `projected`."""
-        shocks = self.shocks
-        if parameter == SCALE:
-            return projected.scaled(0.5)
-        if parameter == LAG:
-            halves = [
-                shocks.project(probes.space(shocks.multiplier(LAG))),
-                projected.space(shocks.multiplier(LAG, True)),
-            ]
-            return total(halves).scaled(0.5)
         if parameter == POWER:
             return self._power_quadratic(probes, projected)
-        if parameter == PHI:
-            inner = projected.time(shocks.effect.T @ shocks.effect / shocks.parameters[PHI])
-        elif parameter == SERIAL:
-            innovations = shocks.time.innovations
-            inner = projected.time(np.pad(innovations @ shocks.time.serial_slope @ innovations.T, (0, 1)))
-        else:
-            forward, backward = shocks.multiplier(ERROR), shocks.multiplier(ERROR, True)
-            inner = projected.time(shocks.filtered).space(lambda block: forward(block) + backward(block))
-        return shocks.project(inner).scaled(0.5)
+        return quadratic(self.shocks, parameter, probes, projected)
 
     def expansion_error(self) -> float:
         """Yang's Delta_0: the largest |power| sd(u) / (1 + power * mean), assumed to be small."""
         problem, shocks = self._problem, self.shocks
         units, periods = problem.shape
         count = max(probe_count(units), min(units, 16))
-        variances = np.zeros(problem.shape)
+        variances, phi = np.zeros(units), shocks.parameters[PHI]
+        outside = problem.model.effects == "random" and problem.model.error
         for block in signed_probes(problem.neighbours.colour(count, problem.context), count, 16, seed=0):
-            probes = Field(np.eye(periods + 1)[None], block[:, :, None])
-            spread = shocks.disturbances(probes).space(shocks.unfilter(LAG))
-            pairs = (spread.values.swapaxes(1, 2) @ spread.values).reshape(units, -1)
-            variances += pairs @ np.einsum("rtq,stq->rst", spread.profiles, spread.profiles).reshape(
-                -1, periods
+            spread = shocks.unfilter(LAG)(shocks.unfilter(ERROR)(block))
+            effects = shocks.unfilter(LAG)(block) if outside else spread
+            variances += shocks.process.variance * np.sum(spread**2, axis=1) + phi * np.sum(
+                effects**2, axis=1
             )
         power, cells = shocks.parameters[POWER], problem.design.layout.cells
         levels = (1 + power * self._mean).ravel()[cells]
         return (
-            float(abs(power) * self._sigma * np.max(np.sqrt(variances).ravel()[cells] / levels))
+            float(abs(power) * self._sigma * np.max(np.sqrt(variances)[cells // periods] / levels))
             if levels.min() > 0
             else np.inf
         )
@@ -100,6 +106,7 @@ class Scores:
             shares = problem.spread(problem.jacobian_shares() * np.ones(len(problem.design.response)))
             jacobian = shocks.unfilter(LAG, True)(shares.reshape(problem.shape) * np.exp(-power * self._logs))
             terms.append(shocks.disturbances_transposed(Field.of_cells(jacobian)).scaled(self._sigma))
+        self.moves[POWER] = movement
         self.linear[POWER] = total([self._revealed(-movement), *terms])
 
     def _power_quadratic(self, probes: Field, projected: Field) -> Field:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import ERROR, PHI
+from ..process import applied
 from .shocks import Shocks
 
 # Unit means are used unfiltered while the innovations are less than this share of their variance.
@@ -33,9 +34,7 @@ def shapes(shocks: Shocks) -> tuple[Shape, Shape]:
     """The shapes of the innovations and of the effects."""
     problem, likelihood = shocks.problem, shocks.likelihood
     residuals = likelihood.residuals.reshape(problem.shape)
-    whitened = shocks.filter(ERROR)(residuals) @ (shocks.time.innovations.T / np.sqrt(likelihood.sigma2))
-    if problem.removes_periods:
-        whitened -= whitened.mean(axis=0)
+    whitened = applied(shocks.process.whiten / np.sqrt(likelihood.sigma2), shocks.filter(ERROR)(residuals))
     # A row per unit, or one row for all when none has a gap.
     seen = (
         problem.observed().reshape(problem.shape) if len(problem.missing) else np.ones((1, problem.shape[1]))
@@ -44,7 +43,7 @@ def shapes(shocks: Shocks) -> tuple[Shape, Shape]:
         values = whitened.ravel()[problem.design.layout.cells]
         return _shape(values, np.ones(1), 1.0, 1.0), NORMAL
 
-    constant = seen * shocks.time.innovations.sum(axis=1)
+    constant = seen * shocks.process.constant
     weights = constant / np.sum(constant**2, axis=1, keepdims=True)
     means = np.einsum("it,it->i", whitened, np.broadcast_to(weights, whitened.shape))
     within = whitened * seen - means[:, None] * constant

@@ -6,33 +6,47 @@ projection R'PR, where P is the precision of the disturbances.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ... import _core
 from ..model import ERROR, PHI, SERIAL
 from ..problem import Problem
+from ..process import Process, TimeMap
 from .fields import Field, total
+from .frame import Frame
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
 
 class Shocks:
-    """The operators at `parameters`, where `likelihood` must stand."""
+    """The operators at `parameters`, where `likelihood` must stand.
 
-    def __init__(self, problem: Problem, likelihood: _core.Likelihood, parameters: np.ndarray) -> None:
+    If `reduced`, periods are those of a `Frame`, which serves a balanced model's operators on shocks alone.
+    """
+
+    def __init__(
+        self, problem: Problem, likelihood: _core.Likelihood, parameters: np.ndarray, reduced: bool = False
+    ) -> None:
         self.problem, self.likelihood, self.parameters = problem, likelihood, parameters
-        model, periods = problem.model, problem.shape[1]
-        self.time = _core.TimePrecision(problem.structure, parameters[PHI], parameters[SERIAL])
-        self.effect = np.eye(periods + 1)[-1:]
+        model = problem.model
+        self.process = Process(problem.design.layout.positions, parameters[SERIAL])
+        self.frame = Frame(self.process, model.serial) if reduced else self.process
+        maps, constant = self.frame.maps, self.frame.constant
+        size, length = len(constant), float(np.linalg.norm(constant))
         self._latent_effects = model.effects == "random" and model.error
-        self._effect_column = np.full((periods, 1), np.sqrt(parameters[PHI]))
-        # The time part of R, for the shocks that pass through the spatial filter.
-        self._root = np.hstack(
-            [np.linalg.inv(self.time.innovations), self._effect_column * (not self._latent_effects)]
-        )
-        self._load = self._root.T @ self.time.precision
-        self.filtered = np.eye(periods + 1) - self._latent_effects * self.effect.T @ self.effect
+        # The directions of the constant and of the effect among the shocks, and the effect's size.
+        self._level, self.effect = np.append(constant / length, 0), np.append(np.zeros(size), 1)
+        self._size = length * np.sqrt(parameters[PHI])
+
+        # The shocks that pass through the spatial filter, and their sum along the constant.
+        self.innovations = maps.diagonal(np.ones(size), (size, size + 1))
+        self.filtered = maps.diagonal(1 - self._latent_effects * self.effect)
+        self._between = self._level + self._size * self.effect * (not self._latent_effects)
+        self._share = (model.effects != "fixed") / (self._between @ self._between)
+        self._within = maps.diagonal(1 - self.effect) - maps.outer(self._level, self._level)
+        self._kept = self._within + maps.outer(self._share * self._between, self._between)
 
     def filter(self, parameter: int, transposed: bool = False) -> Operator:
         """I - dW for the spatial error or the lag."""
@@ -56,11 +70,11 @@ class Shocks:
     def disturbances(self, shocks: Field) -> Field:
         """R times `shocks`."""
         terms = [shocks.time(self._root).space(self.unfilter(ERROR))]
-        return total(terms + [shocks.time(self._effect_column @ self.effect)] * self._latent_effects)
+        return total([*terms, shocks.time(self._effect_root)] if self._latent_effects else terms)
 
     def disturbances_transposed(self, cells: Field) -> Field:
         terms = [cells.time(self._root.T).space(self.unfilter(ERROR, True))]
-        return total(terms + [cells.time((self._effect_column @ self.effect).T)] * self._latent_effects)
+        return total([*terms, cells.time(self._effect_root.T)] if self._latent_effects else terms)
 
     def load(self, cells: Field) -> Field:
         """Shocks whose projection is R'P times `cells`."""
@@ -70,37 +84,88 @@ class Shocks:
         return shocks.time(self._load.T).space(self.filter(ERROR, True))
 
     def project(self, shocks: Field) -> Field:
-        """R'PR times `shocks`: the part of them that the observed cells reveal."""
-        kept = shocks if self._latent_effects else shocks.time(self._load @ self._root)
-        if self.problem.removes_periods:
-            return kept.space(lambda block: block - block.mean(axis=0))
+        """R'PR times `shocks`: the part of them that the observed contrasts reveal."""
         if len(self.problem.missing):
+            kept = shocks if self._latent_effects else shocks.time(self._kept)
             return total([kept, self._hidden_with_gaps(shocks).scaled(-1)])
-        return total([kept, *self._hidden_by_effects(shocks)]) if self._latent_effects else kept
+        if self._latent_effects:
+            return total([shocks, *self._hidden_by_effects(shocks), *self._hidden_by_periods(shocks)])
+        kept = shocks.time(self._kept)
+        if not self.problem.model.time_effects:
+            return kept
+        return kept.space(lambda block: block - self._along_periods(block))
+
+    def net_of_periods(self, shocks: Field) -> Field:
+        """The shocks less what the period effects' estimates take of them, in a balanced panel."""
+        return total([shocks, *self._hidden_by_periods(shocks)])
+
+    @cached_property
+    def _root(self) -> TimeMap:
+        """The time part of R, for the shocks that pass through the spatial filter."""
+        root = self.process.colour @ self.innovations
+        return root if self._latent_effects else root + self._effect_root
+
+    @cached_property
+    def _effect_root(self) -> TimeMap:
+        column = np.full(self.problem.shape[1], np.sqrt(self.parameters[PHI]))
+        return self.frame.maps.outer(column, self.effect)
+
+    @cached_property
+    def _load(self) -> TimeMap:
+        whitener = self._within + self.frame.maps.outer(self._share * self._between, self._level)
+        return whitener @ self.innovations.T @ self.process.whiten
+
+    @cached_property
+    def _filtered_constant(self) -> np.ndarray:
+        constant = self.filter(ERROR)(np.ones(self.problem.shape[0]))
+        return constant / np.linalg.norm(constant)
+
+    def _along_periods(self, block: np.ndarray) -> np.ndarray:
+        return np.multiply.outer(self._filtered_constant, np.tensordot(self._filtered_constant, block, 1))
 
     def _hidden_by_effects(self, shocks: Field) -> list[Field]:
         """Minus the projection on the directions in which an effect offsets the innovations."""
-        offset = self._load @ self._effect_column
-        loads = total([shocks.time(offset.T).space(self.filter(ERROR, True)), shocks.time(-self.effect)])
-        solved = loads.space(lambda block: self.likelihood.solve_latent(block, self.problem.context))
-        return [solved.space(self.filter(ERROR)).time(-offset), solved.time(self.effect.T)]
+        offset, effect, problem = self._size * self._level[None], self.effect[None], self.problem
+        loads = total([shocks.time(offset).space(self.filter(ERROR, True)), shocks.time(-effect)])
+        solved = loads.space(lambda block: self.likelihood.solve_latent(block, problem.context))
+        return [solved.space(self.filter(ERROR)).time(-offset.T), solved.time(effect.T)]
+
+    def _hidden_by_periods(self, shocks: Field) -> list[Field]:
+        """Minus the projection on the directions that estimate the period effects."""
+        if not self.problem.model.time_effects:
+            return []
+        if not self._latent_effects:
+            return [shocks.time(-self._kept).space(self._along_periods)]
+        innovations = self.filter(ERROR)(self.likelihood.constant_remainder)
+        effects = self._size * self.filter(ERROR, True)(innovations)
+        parts = (innovations, self._level[None]), (effects, self.effect[None])
+        length = innovations @ innovations + effects @ effects
+        level = total([shocks.time(time).summed(-space / length) for space, time in parts])
+        between = [level.repeated(space).time(time.T) for space, time in parts]
+        return [shocks.time(-self._within).space(self._along_periods), *between]
 
     def _hidden_with_gaps(self, shocks: Field) -> Field:
-        """The projection on the directions that move only the missing cells, or offset an effect."""
-        problem = self.problem
+        """The projection on the directions that move only missing cells or periods, or offset an effect."""
+        problem, model = self.problem, self.problem.model
         units, periods = np.divmod(problem.missing, problem.shape[1])
-        cells = self.load_transposed(shocks).cells()
-        # The latent terms are ordered by unit, each unit's effect before its cells.
-        every = np.arange(problem.shape[0] * self._latent_effects)
+        cells, scale = self.load_transposed(shocks).cells(), np.sqrt(self.parameters[PHI])
+        # The latent terms go unit by unit, each one's effect before its cells; then come the period effects.
+        every = np.arange(problem.shape[0] * (model.effects != "pooled"))
         effect_rows = every + np.searchsorted(units, every)
-        cell_rows = np.arange(len(units)) + (units + 1) * self._latent_effects
-        loads = np.empty((len(every) + len(units), cells.shape[1]))
+        cell_rows = np.arange(len(units)) + (units + 1) * (model.effects != "pooled")
+        absorbed = slice(model.effects == "fixed", None if model.time_effects else 0)
+        loads = np.vstack(
+            [np.zeros((len(every) + len(units), cells.shape[1])), cells[:, :, absorbed].sum(axis=0).T]
+        )
         loads[cell_rows] = cells[units, :, periods]
         if self._latent_effects:
-            loads[effect_rows] = (cells @ self._effect_column - shocks.time(self.effect).cells())[:, :, 0]
+            loads[effect_rows] = scale * cells.sum(axis=2) - shocks.time(self.effect[None]).cells()[:, :, 0]
         solved = self.likelihood.solve_latent(loads, problem.context)
         effects = solved[effect_rows][:, :, None]
-        cells[:] = self._effect_column[0] * effects if self._latent_effects else 0
+        cells[:] = scale * effects if self._latent_effects else 0
+        cells[:, :, absorbed] += solved[len(every) + len(units) :].T
         cells[units, :, periods] += solved[cell_rows]
         terms = [self.load(Field.of_cells(cells))]
-        return total([*terms, Field(-self.effect[:, :, None], effects)]) if self._latent_effects else terms[0]
+        return (
+            total([*terms, Field(-self.effect[None, :, None], effects)]) if self._latent_effects else terms[0]
+        )

@@ -1,8 +1,9 @@
 """Traces and diagonals of the scores' quadratic forms, exactly or from probes."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from ..._support.probes import probe_count, signed_probes
 from ..model import POWER
 from .fields import Field, side_by_side, total
-from .scores import Scores
+from .frame import Frame
+from .scores import Scores, quadratic
+from .shocks import Shocks
 
 # The numbers in a block of probes. The fields in flight hold some twenty times as many.
 _BLOCK, _CACHED_BLOCK = 5_000_000, 1 << 15
@@ -49,10 +52,15 @@ def quadratic_traces(scores: Scores, parameters: list[int], effort: float, seed:
             probe_count(max(units, _EXACT_SHOCKS), effort) / (periods + 1 if separable else 1.5)
         )
         probes = _shock_probes(scores, shocks if complete else min(wanted, shocks), seed)
-        products, diagonals = _accumulate(scores, parameters, probes, groups)
+        products, diagonals = _accumulate(scores.shocks, scores.quadratic, parameters, probes, groups)
     if separable:
-        size, probes = len(separable), _unit_probes(scores, count, seed)
-        products[:, :size, :size], diagonals[:size] = _accumulate(scores, separable, probes, groups)
+        reduced = Shocks(problem, scores.shocks.likelihood, scores.shocks.parameters, reduced=True)
+        size, probes, form = (
+            len(separable),
+            _unit_probes(reduced, count, seed),
+            functools.partial(quadratic, reduced),
+        )
+        products[:, :size, :size], diagonals[:size] = _accumulate(reduced, form, separable, probes, groups)
     return Traces(products, side_by_side(diagonals), exact)
 
 
@@ -61,12 +69,12 @@ def _block_width(length: int) -> int:
     return max(1, min(_BLOCK // length, max(16, _CACHED_BLOCK // length)))
 
 
-def _unit_probes(scores: Scores, count: int, seed: int) -> Iterator[Field]:
-    problem = scores.shocks.problem
-    units, periods = problem.shape
+def _unit_probes(shocks: Shocks, count: int, seed: int) -> Iterator[Field]:
+    problem, frame = shocks.problem, shocks.frame
+    assert isinstance(frame, Frame)
     colours = problem.neighbours.colour(count, problem.context)
-    for block in signed_probes(colours, count, _block_width(units), seed):
-        yield Field(np.eye(periods + 1)[None], block[:, :, None])
+    for block in signed_probes(colours, count, _block_width(problem.shape[0]), seed):
+        yield Field(frame.probe[None], block[:, :, None])
 
 
 def _shock_probes(scores: Scores, count: int, seed: int) -> Iterator[Field]:
@@ -81,23 +89,27 @@ def _shock_probes(scores: Scores, count: int, seed: int) -> Iterator[Field]:
 
 
 def _accumulate(
-    scores: Scores, parameters: list[int], blocks: Iterator[Field], groups: int
+    shocks: Shocks,
+    form: Callable[[int, Field, Field], Field],
+    parameters: list[int],
+    blocks: Iterator[Field],
+    groups: int,
 ) -> tuple[np.ndarray, list[Field]]:
     products = np.zeros((groups, len(parameters), len(parameters)))
     diagonals: list[Field] = []
     for probes in blocks:
-        projected = scores.shocks.project(probes)
-        images = [scores.quadratic(parameter, probes, projected) for parameter in parameters]
+        projected = shocks.project(probes)
+        images = [form(parameter, probes, projected) for parameter in parameters]
         for group, parts in enumerate(zip(*(image.split(groups) for image in images), strict=True)):
             for j, k in itertools.combinations_with_replacement(range(len(parts)), 2):
                 products[group, j, k] = products[group, k, j] = products[group, j, k] + parts[j].dot(parts[k])
-        found = [_diagonal(probes, image) for image in images]
+        found = [_diagonal(shocks, probes, image) for image in images]
         diagonals = [total(pair) for pair in zip(diagonals, found, strict=True)] if diagonals else found
     return products, diagonals
 
 
-def _diagonal(probes: Field, image: Field) -> Field:
-    if probes.profiles.shape[2] == 1:
+def _diagonal(shocks: Shocks, probes: Field, image: Field) -> Field:
+    if not isinstance(shocks.frame, Frame):
         return Field.of_cells(np.einsum("ipt,ipt->it", probes.values, image.cells()))
     values = np.einsum("ip,ipr->ir", probes.values[:, :, 0], image.values)
-    return Field(np.einsum("rtt->rt", image.profiles)[:, :, None], values[:, None])
+    return Field(shocks.frame.diagonals(image.profiles)[:, :, None], values[:, None])
