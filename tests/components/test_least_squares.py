@@ -32,6 +32,62 @@ def test_pooled_has_the_likelihood_and_inference_of_ordinary_least_squares():
     assert_allclose(own._facts["R-squared"], peer.rsquared)
 
 
+@pytest.mark.parametrize("shape", ["balanced", "holes"])
+@pytest.mark.parametrize("terms", ["x1 + x2", "0 + x1 + x2", "0 + x1 + C(unit % 2)", "1"])
+def test_pooled_period_effects_equal_the_regression_on_dummies(shape, terms):
+    data = dense.long_panel(shape, periods=200).sample(frac=1, random_state=0)
+    own = fit(data, "pooled", f"y ~ {terms}", time_effects=True)
+    columns = smf.ols(f"y ~ {terms}", data).exog
+    if "C(" in terms:  # statsmodels puts categories first.
+        columns = np.roll(columns, 1, axis=1)
+    x = np.column_stack([columns, dense.dummies(data["time"])[:, int(terms != "0 + x1 + x2") :]])
+    inverse = np.linalg.pinv(x)
+    errors = data["y"] - x @ (inverse @ data["y"])
+    sigma2 = errors @ errors / (len(x) - x.shape[1])
+    assert_allclose(own.params, [*inverse @ data["y"], sigma2], rtol=1e-9)
+    assert own.params.index[-2] in ("time[T.200]", "time[200]") and np.isnan(own.bse["sigma2"])
+    assert_allclose(own.cov_params().iloc[:-1, :-1], sigma2 * inverse @ inverse.T, atol=1e-12)
+    assert_allclose(own.pvalues[:-1], 2 * stats.t.sf(abs(own.tvalues[:-1]), len(x) - x.shape[1]))
+    assert_allclose(own.llf, stats.norm.logpdf(errors, scale=np.sqrt(np.mean(errors**2))).sum())
+    assert_allclose(own.resid, errors, atol=1e-10)
+    assert_allclose(own.predict(), data["y"] - errors)
+    assert_allclose(own.predict(data[::7]), (data["y"] - errors)[::7])
+    influence = inverse * errors.to_numpy() @ dense.dummies(data["unit"])
+    clustered = fit(data, "pooled", f"y ~ {terms}", time_effects=True, vcov="cluster")
+    assert_allclose(clustered.cov_params().iloc[:-1, :-1], influence @ influence.T, atol=1e-11)
+
+
+def test_pooled_period_effects_keep_their_digits_far_from_zero():
+    data = dense.panel(0).round(2).mul({"unit": 1, "time": 1, "y": 100, "z": 1, "x1": 100, "x2": 1}).round()
+    near, far = (
+        fit(data.assign(y=data["y"] + level, x1=data["x1"] + level), "pooled", time_effects=True)
+        for level in (0, 1e9)
+    )
+    assert_allclose(far.params[1:], near.params[1:], rtol=1e-9)
+    assert_allclose(far.bse[1:], near.bse[1:], rtol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ x1 + I(time / 3)", r"period effects absorb 'I\(time / 3\)'"),
+        ("y ~ 0 + x1 + I(time / 3 + 1e7)", "period effects absorb"),
+        ("y ~ x1 + I(x1 + time)", "collinear"),
+        ("I(time / 3) ~ x1", "absorb the response"),
+    ],
+)
+def test_pooled_names_what_the_period_effects_absorb(gaps, formula, message):
+    with pytest.raises(spn.InputError, match=message):
+        fit(dense.panel(0, gaps=gaps), "pooled", formula, time_effects=True)
+
+
+@pytest.mark.parametrize("formula", ["y ~ x1 + x2", "y ~ 0 + x1 + x2"])
+def test_pooled_period_effects_count_against_the_rows(formula):
+    with pytest.raises(spn.InputError, match="at least 5 rows"):
+        fit(dense.panel(0, 2, 2, gaps=False), "pooled", formula, time_effects=True)
+
+
 @pytest.mark.parametrize("two_way", [False, True])
 @pytest.mark.parametrize("shape", ["short", "short, in two groups", *dense.SHAPES])
 def test_within_equals_the_regression_on_dummies(two_way, shape):

@@ -5,18 +5,18 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from .._data import check_not_absorbed, spans_periods
-from .._results import Estimates, Likelihood
+from .._results import Likelihood
 from .._runtime import kernels
-from .._sandwich import clustered_by_unit, unit_totals
 from .._support.arguments import check_choice, flag
 from .fit import GlsFit, PanelFit, WithinFit, warn_of_zero_variances
 from .inputs import panel_design, require_units
+from .period_dummies import WithPeriodDummies
 from .period_products import period_products
+from .solved import Solved
 from .swamy_arora import swamy_arora
-from .sweep import Columns, Regression, regress
+from .sweep import Columns, regress
 from .within import require_remainders, within
 
 
@@ -55,17 +55,16 @@ def panel_ls(
         "_design": design,
         "_options": {"estimator": estimator, "time_effects": time_effects, "vcov": vcov},
     }
-    if design.period_names:
-        check_not_absorbed(design, periods=True, units=False)
     with kernels(threads) as context:
-        return _ESTIMATORS[estimator](
-            Columns(design.with_dummies(), context), time_effects, clustered, shared
-        )
+        return _ESTIMATORS[estimator](Columns(design, context), time_effects, clustered, shared)
 
 
 def _pooled(columns: Columns, _: bool, clustered: bool, shared: dict[str, Any]) -> PanelFit:
     response = columns.design.response
-    solved = _Solved(columns, 1.0, columns.shift, clustered)
+    if columns.design.period_names:
+        solved: Solved = WithPeriodDummies(columns, clustered)
+    else:
+        solved = Solved(columns, 1.0, columns.shift, clustered)
     squares, rows = solved.regression.squares, len(response)
     total = rows * response.var() if "Intercept" in columns.design.names else response @ response
     value = -rows / 2 * (math.log(2 * math.pi * squares / rows) + 1) if squares else math.inf
@@ -74,7 +73,7 @@ def _pooled(columns: Columns, _: bool, clustered: bool, shared: dict[str, Any]) 
         _facts=solved.facts | {"R-squared": 1 - squares / total},
         _notes=solved.notes,
         _estimates=solved.estimates({"sigma2": solved.mean_square}),
-        _resid=solved.residuals(1.0, columns.shift),
+        _resid=solved.residuals(),
         _likelihood=Likelihood(value=value),
         **shared,
     )
@@ -91,7 +90,7 @@ def _within(columns: Columns, two_way: bool, clustered: bool, shared: dict[str, 
     if not complete:
         regression = regress(found.products, lambda: columns.swept(0.0, found.offsets), used)
     df = found.df + found.regression.root.shape[1] - regression.root.shape[1]
-    solved = _Solved(columns, 0.0, found.offsets, clustered, regression, df)
+    solved = Solved(columns, 0.0, found.offsets, clustered, regression, df)
     combination = regression.combination
     means = columns.moments(0.0, found.offsets)[2] if two_way else found.means
     return WithinFit(
@@ -99,7 +98,7 @@ def _within(columns: Columns, two_way: bool, clustered: bool, shared: dict[str, 
         _facts=solved.facts | {"Within R-squared": 1 - regression.squares / found.products[-1, -1]},
         _notes=solved.notes,
         _estimates=solved.estimates({"sigma2": solved.mean_square}, used),
-        _resid=solved.residuals(0.0, found.offsets),
+        _resid=solved.residuals(),
         _unit_effects=means @ combination + columns.centre @ combination,
         _period_effects=(found.offsets - columns.centre) @ combination if two_way else None,
         **shared,
@@ -126,7 +125,7 @@ def _gls(columns: Columns, time_effects: bool, clustered: bool, shared: dict[str
         periods, sums = period_products(columns, kept), columns.moments(kept, offsets, True)[1]
         # These offsets complete an inverse square root of the covariance: the symmetric one if balanced.
         offsets = offsets + periods.whitening(ratios["phi_time"], sums)
-    solved = _Solved(columns, kept, offsets, clustered)
+    solved = Solved(columns, kept, offsets, clustered)
     combination = solved.regression.combination
     means, period_effects = found.means, None
     if two_way:
@@ -137,7 +136,7 @@ def _gls(columns: Columns, time_effects: bool, clustered: bool, shared: dict[str
         _facts={"Variance components": "Swamy-Arora"} | solved.facts,
         _notes=(*notes, *solved.notes),
         _estimates=solved.estimates({"sigma2": found.sigma2, **ratios}),
-        _resid=solved.residuals(1.0, columns.shift),
+        _resid=columns.swept(1.0, columns.shift, combination[:, None])[:, 0],
         _unit_effects=(1 - shares) * (means @ combination + (columns.centre - columns.shift) @ combination),
         _period_effects=period_effects,
         _mean_square=solved.mean_square,
@@ -147,63 +146,3 @@ def _gls(columns: Columns, time_effects: bool, clustered: bool, shared: dict[str
 
 
 _ESTIMATORS = {"pooled": _pooled, "within": _within, "gls": _gls}
-
-
-class _Solved:
-    """A regression on swept columns, with the covariance of its slopes."""
-
-    def __init__(
-        self,
-        columns: Columns,
-        kept: float | np.ndarray,
-        offsets: np.ndarray,
-        clustered: bool,
-        regression: Regression | None = None,
-        df: int | None = None,
-    ) -> None:
-        design = columns.design
-        if regression is None:
-            everything = np.ones(len(design.names), dtype=bool)
-            regression = regress(
-                columns.moments(kept, offsets)[0], lambda: columns.swept(kept, offsets), everything
-            )
-        self._columns, self.regression = columns, regression
-        self._df = len(design.response) - len(design.names) if df is None else df
-        self.mean_square = regression.squares / self._df
-        self.facts: dict[str, str | int | float] = {
-            "Standard errors": "clustered by unit" if clustered else "classical",
-            "Residual df": self._df,
-        }
-        self.notes: tuple[str, ...] = ()
-        if clustered:
-            self._cluster(kept, offsets)
-        else:
-            self._covariance = self.mean_square * regression.root @ regression.root.T
-
-    def _cluster(self, kept: float | np.ndarray, offsets: np.ndarray) -> None:
-        root, sizes = self.regression.root, self._columns.sizes
-        combinations = np.column_stack([np.pad(root, ((0, 1), (0, 0))), self.regression.combination])
-        swept = self._columns.swept(kept, offsets, combinations)
-        swept[:, :-1] *= swept[:, -1:]
-        found = clustered_by_unit(unit_totals(swept[:, :-1], sizes) @ root.T)
-        self._covariance, self._df, self.notes = found.matrix, found.df, found.notes
-
-    def residuals(self, kept: float, offsets: np.ndarray) -> np.ndarray:
-        return self._columns.swept(kept, offsets, self.regression.combination[:, None])[:, 0]
-
-    def estimates(self, variances: dict[str, float], used: np.ndarray | None = None) -> Estimates:
-        """The coefficients marked in `used`, or all, then the variances, without standard errors."""
-        names, shift = self._columns.design.names, self._columns.shift
-        unshift, level = np.eye(len(names)), np.zeros(len(names))
-        if "Intercept" in names:
-            unshift[names.index("Intercept")] -= shift[:-1]
-            level[names.index("Intercept")] = shift[-1]
-        chosen = np.arange(len(names)) if used is None else np.flatnonzero(used)
-        unshift, unknown = unshift[chosen], np.full((len(variances),) * 2, np.nan)
-        return Estimates(
-            coefficients=tuple(names[j] for j in chosen),
-            parameters=tuple(variances),
-            values=np.append(unshift @ self.regression.slopes + level[chosen], list(variances.values())),
-            covariance=linalg.block_diag(unshift @ self._covariance @ unshift.T, unknown),
-            df=self._df,
-        )

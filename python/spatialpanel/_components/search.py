@@ -74,7 +74,7 @@ class Problem:
         self.response -= self.regressors @ slopes
         own, centres = self.columns.beside((*self.regressors.T, self.response)), np.empty((0, 0))
         if self.two_way:
-            centres = own.moments(1.0, np.zeros(1), True)[1] / own.period_counts()[:, None]
+            centres = own.period_means(np.zeros(1))
         self._likelihood = _core.ComponentLikelihood(own.panel, own.values, centres, self.covariates.basis)
 
     def evaluate(self, point: Point) -> _core.ComponentEvaluation:

@@ -61,7 +61,7 @@ def swamy_arora(columns: Columns, found: Within, two_way: bool) -> Components:
         return Components(np.array([units.excess(found.sigma2) / units.own_weight()]), ())
 
     counts, moved = columns.period_counts(), columns.centre - columns.shift
-    period_means = columns.moments(1.0, columns.centre, True)[1] / counts[:, None]
+    period_means = columns.period_means(columns.centre)
     periods = _Between(columns, found, period_means, counts)
     _require_df(units, "unit", "Drop regressors, or use error_components.")
     _require_df(periods, "period", "Use period dummies in place of time_effects, or error_components.")

@@ -111,6 +111,10 @@ class Columns:
             return np.full(layout.n_periods, float(layout.n_units))
         return np.bincount(layout.cells % layout.n_periods).astype(float)
 
+    def period_means(self, offsets: np.ndarray) -> np.ndarray:
+        """Each period's mean of each column less its offset."""
+        return self.moments(1.0, offsets, True)[1] / self.period_counts()[:, None]
+
     def _sweep(self, kept: float | np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shape = self.design.layout.n_periods, len(self.values)
         return np.broadcast_to(offsets, shape), np.full(len(self.sizes), kept)
