@@ -34,7 +34,7 @@ def main(rows: int = 10_000_000) -> None:
         for case, table in tables(rows).items():
             csv.write_csv(table, path)
             ours, peer = (best_time(partial(read, path), 2) for read in (spn.read_table, pd.read_csv))
-            report.at_most(f"{case}, {path.stat().st_size / 1e6:,.0f} MB", ours, peer, 1.5)
+            report.ratio(f"{case}, {path.stat().st_size / 1e6:,.0f} MB", ours, peer)
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def panel_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
         raise no_counterpart(
             "a spatial panel with missing cells",
             "error=False on these rows, or this model on the complete units. "
-            + layout.balancing_advice("data.dropna()").removesuffix("."),
+            + fit._design.balancing_advice().removesuffix("."),
         )
     if spatial and model.serial and np.any(np.diff(layout.positions) != 1):
         raise no_counterpart(

@@ -149,7 +149,7 @@ def test_the_extra_formula_shares_the_rows_and_has_no_intercept(panel):
         ("y ~ scale", "'scale', which is not in the table"),
         ("y ~ log(per.head)", "backticks"),
         ("y ~ ln(x)", r"Use log\(\)"),
-        ("y ~ lag(x)", "from one unit into the next"),
+        ("y ~ lag(x)", "needs a panel"),
         ("y ~ x +", "cannot be read"),
         ("y ~ log(x", "cannot be read"),
         ("y ~ x z", "cannot be read"),

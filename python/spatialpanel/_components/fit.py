@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._results import Fit
+from .._results.lagged import where_lags_exist
 from .._support.errors import BoundaryWarning, InputError, warn
 from .._support.phrases import listed
 from .._tables import as_frame, column
@@ -42,6 +43,7 @@ class PanelFit(Fit, kind="panel fit"):
 class WithinFit(PanelFit, kind="within fit"):
     """A panel with fixed effects."""
 
+    @where_lags_exist
     def predict(self, data: Any = None) -> pd.Series:
         """The regressors times their coefficients, plus the fixed effects, for `data` or the fitted rows."""
         if data is None:

@@ -47,7 +47,12 @@ def panel_ls(
     check_choice("estimator", estimator, tuple(_ESTIMATORS))
     check_choice("vcov", vcov, ("classical", "cluster"))
     time_effects, clustered = flag("time_effects", time_effects), vcov == "cluster"
-    design = panel_design(formula, data, unit, time, time_effects=time_effects and estimator == "pooled")
+    within = estimator == "within"
+    effects = {
+        "time_effects": time_effects and estimator == "pooled",
+        "fixed": (within, within and time_effects),
+    }
+    design = panel_design(formula, data, unit, time, **effects)
     if clustered:
         require_units(design, 2, "Clustering by unit")
     shared = {

@@ -9,7 +9,7 @@ import pandas as pd
 from formulaic.parser.types import Factor as FormulaicFactor
 
 from .._support.errors import InputError
-from .._support.phrases import listed, shown
+from .._support.phrases import shown
 
 _NUMBERS = {"integer": "i", "floating": "f", "mixed-integer-float": "f", "decimal": "f", "boolean": "b"}
 
@@ -46,20 +46,3 @@ def is_categorical(values: Any) -> bool:
     if metadata is not None:
         return metadata.kind is FormulaicFactor.Kind.CATEGORICAL
     return isinstance(values, pd.Series | pd.Categorical) and values.dtype.kind == "O"
-
-
-def refuse_numbers_as_text(name: str, values: Any, every: bool) -> None:
-    """Refuse a column of text that is mostly numbers or, with `every`, any text."""
-    if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind != "O":
-        return
-    text = pd.Index(values.unique()).astype(str)
-    numeric = np.asarray(
-        text.str.fullmatch(r"\s*[-+$]?[0-9.,' ]*[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?\s*%?\s*"), dtype=bool
-    )
-    if numeric.mean() > 0.5 or every:
-        odd = text[pd.isna(pd.to_numeric(text, errors="coerce"))]
-        kind = "numbers stored as text" if numeric.mean() > 0.5 else "text"
-        raise InputError(
-            f"The column {shown(name)} holds {kind}, such as {listed((odd if len(odd) else text)[:3])}. "
-            f"Convert it with pandas.to_numeric, or write C({name}) for categories."
-        )

@@ -1,7 +1,7 @@
 """`prepare`, and the `Design` that it returns."""
 
 import dataclasses
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +10,19 @@ import pandas as pd
 
 from .._stored import Stored
 from .._support import ids as _ids
-from .._support.errors import DataWarning, InputError, warn
-from .._support.phrases import counted, listed, shown
+from .._support.errors import InputError
+from .._support.phrases import counted, listed
 from .._tables import as_frame, labels
 from .._tables import column as table_column
 from .._weights import Network, as_network
-from . import rank
-from .arrange import arrange, keep_rows
+from . import lags, rank, slips
+from .arrange import arrange
+from .complete import balancing_advice, usable_rows
 from .evaluate import Evaluator, stack
-from .formula import Factor, Parsed, parse
+from .factors import Factor
+from .formula import Parsed, parse
 from .layout import Layout
-from .scope import Scope, resolve
+from .scope import Scope, has_own_lag, resolve
 from .terms import Source, Terms
 
 
@@ -100,6 +102,10 @@ class Design(Stored, kind="design", version=2):
             terms=dataclasses.replace(self.terms, columns=self.terms.columns + sources),
         )
 
+    def balancing_advice(self) -> str:
+        """The sentence that says how to keep the complete units of the caller's table."""
+        return self.terms.balancing or self.layout.balancing_advice()
+
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
         # Format 1 held period effects as the last columns.
@@ -121,6 +127,7 @@ def prepare(
     unit: Hashable = None,
     time: Hashable = None,
     time_effects: bool = False,
+    fixed: tuple[bool, bool] = (False, False),
     gaps: bool = False,
     calendar: bool = False,
     extra: str | None = None,
@@ -129,30 +136,36 @@ def prepare(
 
     Without `time` the data are a cross-section. `time_effects` names period effects. `gaps` admits absent
     cells and leaves out rows with missing values, with a warning. `calendar` insists on periods of clear
-    order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2".
+    order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2". `fixed` says whether unit
+    effects and period effects are absorbed, so that interactions with what they span get a base level.
     """
     frame = as_frame(data)
     _check_arguments(frame, unit, time, time_effects)
     available = tuple(name for name in frame.columns if isinstance(name, str) and name not in (unit, time))
-    parsed = parse(formula, available)
+    parsed = parse(formula, available, has_own_lag())
     if parsed.response is None:
         raise InputError(f'The formula {formula!r} has no response. Write it as "y ~ x1 + x2".')
     second = None if extra is None else _parse_extra(extra, available)
     factors = [parsed.response, *parsed.factors, *(second.factors if second else [])]
     scope = resolve(factors, frame)
+    lags.check_lags(parsed.response, factors[1:], scope, time is not None)
     layout, joined, notes = arrange(
-        frame, None if weights is None else as_network(weights), unit, time, calendar
+        frame, None if weights is None else as_network(weights), unit, time, calendar or bool(scope.lags)
     )
-    if borrowed := [name for name in scope.columns if name not in labels(frame)]:
+    if borrowed := [name for name in scope.sources(scope.columns) if name not in labels(frame)]:
         notes.append(f"Not in the table, and so taken from your own variables: {listed(borrowed)}.")
-    layout = _without_missing(layout, scope, gaps, joined is not None, notes)
-    if not gaps:
-        layout.require_balanced()
+    history = lags.history(scope, layout)
+    whole, given = layout, scope
+    layout, scope = usable_rows(whole, given, gaps, joined is not None, notes)
+    balancing = None if layout.balanced else balancing_advice(whole, given)
 
     rows, reorder = _evaluation_order(layout, scope, factors)
     evaluator = Evaluator(scope.take(rows))
     response = _reordered(evaluator.response(parsed.response), reorder)
-    columns = [c._replace(values=_reordered(c.values, reorder)) for c in evaluator.regressors(parsed)]
+    columns = evaluator.regressors(parsed, _groups(layout, fixed[0], fixed[1] or time_effects, reorder))
+    columns = [column._replace(values=_reordered(column.values, reorder)) for column in columns]
+    if time is not None:
+        slips.check_shifts(factors)
     names = [column.name for column in columns]
     boxcox = [any(factor.boxcox for factor in parsed.terms[column.term]) for column in columns]
     sources = [
@@ -172,6 +185,8 @@ def prepare(
         evaluator.state,
         evaluator.levels,
         scope.variables,
+        history,
+        balancing,
     )
     return Design(
         formula,
@@ -203,13 +218,13 @@ def _check_arguments(frame: pd.DataFrame, unit: Hashable, time: Hashable, time_e
 
 
 def _parse_extra(extra: str, available: tuple[str, ...]) -> Parsed:
-    parsed = parse(extra, available)
+    parsed = parse(extra, available, has_own_lag())
     if parsed.response is not None or not parsed.factors:
         raise InputError(f'{extra!r} must be a right-hand side with at least one term, such as "~ z1 + z2".')
     if any(factor.boxcox for factor in parsed.factors):
         raise InputError(f"bc() belongs in the main formula only, not in {extra!r}. Use log() there.")
     # With an intercept, categories lose their base level.
-    return parsed if () in parsed.terms else parse(f"{extra} + 1", available)
+    return parsed if () in parsed.terms else parse(f"{extra} + 1", available, has_own_lag())
 
 
 def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | None) -> Extra:
@@ -220,33 +235,12 @@ def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | Non
     return Extra(formula, names, matrix)
 
 
-def _without_missing(layout: Layout, scope: Scope, gaps: bool, spatial: bool, notes: list[str]) -> Layout:
-    missing = scope.missing()
-    if not missing:
-        return layout
-    absent = np.logical_or.reduce(list(missing.values()))
-    absent = absent if layout.rows is None else absent[layout.rows]
-    counts = ", ".join(f"{shown(name)}: {int(mask.sum()):,}" for name, mask in missing.items())
-    found = f"{counted(int(absent.sum()), 'row')} with missing values ({counts})"
-    if not gaps or absent.all():
-        complete = f"data.dropna(subset={list(missing)})"
-        advice = f"Fill them in, or use data = {complete}" + (" and subset the weights." if spatial else ".")
-        raise InputError(
-            f"This model cannot use {found}: {layout.describe_cells(layout.cells[absent])}. "
-            + (advice if layout.time_name is None else layout.balancing_advice(complete))
-        )
-    kept = keep_rows(layout, ~absent)
-    lost = {"unit": layout.n_units - kept.n_units, "period": layout.n_periods - kept.n_periods}
-    if spatial and lost["unit"]:
-        empty = np.bincount(layout.cells[~absent] // layout.n_periods, minlength=layout.n_units) == 0
-        raise InputError(
-            f"After leaving out {found}, nothing is left of {counted(lost['unit'], 'unit')}: "
-            f"{listed(layout.units[empty])}. Drop them from the data, and from W with weights.subset(ids)."
-        )
-    whole = [counted(count, noun) for noun, count in lost.items() if count and layout.time_name is not None]
-    notes.append(f"Left out {found}" + (f", and with them all of {' and '.join(whole)}." if whole else "."))
-    warn(f"{notes[-1]} The first: {layout.describe_cells(layout.cells[absent])}.", DataWarning)
-    return kept
+def _groups(layout: Layout, units: bool, periods: bool, reorder: np.ndarray | None) -> Iterator[np.ndarray]:
+    """The unit and the period of each row, as far as they are wanted, in the order of evaluation."""
+    for wanted, code in ((units, np.floor_divide), (periods, np.remainder)):
+        if wanted:
+            cells = layout.cells if reorder is None else layout.cells[_ids.inverse(reorder)]
+            yield code(cells, layout.n_periods)
 
 
 def _evaluation_order(

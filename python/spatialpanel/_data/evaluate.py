@@ -1,38 +1,33 @@
 """Evaluating a formula on a table. Plain numbers go straight through; formulaic codes the categories."""
 
 import copy
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec, SimpleFormula
-from formulaic.parser.types import Factor as FormulaicFactor
-from formulaic.parser.types import Term
 from formulaic.utils.layered_mapping import LayeredMapping
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from .._support.errors import InputError
 from .._support.phrases import counted, listed, shown
-from .columns import is_categorical, refuse_numbers_as_text, tidy
-from .formula import Factor, Parsed
+from . import aggregates, slips
+from .coding import Column, absorbed_margins, coded_columns
+from .columns import is_categorical, tidy
+from .factors import SHIFTS, Factor
+from .formula import Parsed
+from .habits import spelling
 from .scope import FUNCTIONS, Scope
+from .text_numbers import refuse_numbers_as_text
 
 _MOST_ENTRIES = 2**31
-
-
-class Column(NamedTuple):
-    """A column of the regressor matrix, and the position of its term."""
-
-    name: str
-    values: np.ndarray | float
-    term: int
 
 
 class Evaluator:
     """Evaluates factors on the complete rows of `scope`.
 
-    `state` holds what stateful transforms such as center() learn, and `levels` the categories of each
-    categorical factor. Pass those of a fit to evaluate new data.
+    `state` holds what is learnt from the rows, such as the mean in center(), and `levels` the categories of
+    each categorical factor. Pass those of a fit to evaluate new data.
     """
 
     def __init__(
@@ -57,8 +52,11 @@ class Evaluator:
             )
         return np.array(numbers, dtype=np.float64)
 
-    def regressors(self, parsed: Parsed) -> list[Column]:
-        """The columns of the right-hand side, which may share memory with the table."""
+    def regressors(self, parsed: Parsed, effects: Iterable[np.ndarray] = ()) -> list[Column]:
+        """The columns of the right-hand side, which may share memory with the table.
+
+        `effects` give each row's group under each of the model's fixed effects.
+        """
         plain, evaluated, found = {}, {}, {}
         for factor in parsed.factors:
             if not (factor.values or factor.functions):  # The 2 of 2:x.
@@ -74,8 +72,14 @@ class Evaluator:
                 found[factor.code] = self._checked_levels(factor, values)
             elif not isinstance(values, dict) and len(values) != len(self._scope):
                 raise self._wrong_length(factor)
+        if not self._fitted:
+            slips.check_operators(parsed, plain)
         if len(plain) < len(parsed.factors):
-            columns = self._coded_columns(parsed, evaluated)
+            terms = [[factor.code for factor in term] for term in parsed.terms]
+            if margins := absorbed_margins(terms, evaluated, list(effects)):
+                self.state["margins"] = margins
+            margins = self.state.get("margins", [])
+            columns, self.levels = coded_columns(terms, margins, evaluated, self.levels, len(self._scope))
             self._refuse_unknown_levels(found)  # Those that C(x, levels=...) leaves out.
         else:
             columns = [_product(term, plain, position) for position, term in enumerate(parsed.terms)]
@@ -88,29 +92,75 @@ class Evaluator:
         if factor.form is not None:
             kind, name = factor.form
             values = self._columns[name]
-            refuse_numbers_as_text(name, values, every=kind != "plain")
+            refuse_numbers_as_text(factor.column(name), values, every=kind != "plain")
             if kind != "log":
                 return values
             if values.dtype.kind in "if" and "log" not in self._scope.variables:
                 self._refuse_not_positive(factor, values)
                 return np.log(values)
         columns = {name: self._argument(name, factor) for name in factor.values if name in self._columns}
-        names = LayeredMapping(LayeredMapping(columns, name="data"), FUNCTIONS | self._scope.variables)
-        try:
-            with np.errstate(all="ignore"):
-                result = stateful_eval(factor.code, names, None, self.state, None)
-                # A column of another table may come in another order.
-                if type(result) is pd.Series and self._is_reordered(result.index):
-                    result = result.reindex(self._scope.labels)
-        except Exception as error:  # The formula runs the user's code.
+        if not self._fitted:
+            slips.check_carets(factor)
+        # These are known to treat each row by itself, or else to keep their own state.
+        known = all(name in FUNCTIONS and name not in self._scope.variables for name in factor.functions)
+        if not columns or (known and not factor.ordered):
+            return self._run(factor, factor.source, columns, self.state)
+        return self._evaluate_across_rows(factor, columns)
+
+    def _evaluate_across_rows(self, factor: Factor, columns: dict[str, pd.Series]) -> Any:
+        """Evaluate a factor that may depend on other rows, as the fit did."""
+        n, memory = len(self._scope), self.state.setdefault("across rows", {})
+        if not self._fitted:
+            names = [*columns, *(alias for alias, name in factor.aliases if name in columns)]
+            found = aggregates.summaries(
+                factor.source, names, n, lambda code: self._run(factor, code, columns, {})
+            )
+            memory[factor.code] = {"summaries": found}
+        kept = memory.get(factor.code, {"summaries": {}})
+        source, constants = aggregates.substituted(factor.source, kept["summaries"])
+        result = self._run(factor, source, columns, self.state, constants)
+
+        def run_on(rows: np.ndarray) -> Any:
+            part = {name: values.iloc[rows] for name, values in columns.items()}
+            return self._run(factor, source, part, copy.deepcopy(self.state), constants)
+
+        if not self._fitted and aggregates.reads_other_rows(result, n, run_on):
+            kept["fingerprint"] = aggregates.fingerprint(columns.values(), result)
+        elif "fingerprint" in kept and kept["fingerprint"] != aggregates.fingerprint(
+            columns.values(), result
+        ):
             raise InputError(
-                f"{factor.code} cannot be evaluated ({type(error).__name__}: {error})."
-            ) from error
+                f"{factor.code} depends on other rows, so in new data it would not be what was fitted. Add "
+                "it to the table as a column, and fit with that."
+            )
         return result
 
-    def _is_reordered(self, index: pd.Index) -> bool:
-        labels = self._scope.labels
-        return not index.equals(labels) and index.is_unique and bool(labels.isin(index).all())
+    def _run(
+        self,
+        factor: Factor,
+        source: str,
+        columns: dict[str, pd.Series],
+        state: dict[str, Any],
+        constants: dict[str, Any] | None = None,
+    ) -> Any:
+        """Run `source`, which is the code of `factor` or a part of it."""
+        others = FUNCTIONS | self._scope.variables | (constants or {})
+        for alias, name in factor.aliases:
+            others[alias] = columns[name] if name in columns else others.get(factor.column(name))
+        names = LayeredMapping(LayeredMapping(columns, name="data"), others)
+        labels = next(iter(columns.values())).index if columns else self._scope.labels
+        try:
+            with np.errstate(all="ignore"):
+                result = stateful_eval(source, names, None, state, None)
+                # A column of another table may come in another order.
+                if type(result) is pd.Series and _is_reordered(result.index, labels):
+                    result = result.reindex(labels)
+        except Exception as error:  # The formula runs the user's code.
+            advice = f" {habit}" if (habit := spelling(factor.code)) else ""
+            raise InputError(
+                f"{factor.code} cannot be evaluated ({type(error).__name__}: {error}).{advice}"
+            ) from error
+        return result
 
     def _argument(self, name: str, factor: Factor) -> pd.Series:
         """A column as the code of `factor` sees it."""
@@ -124,7 +174,7 @@ class Evaluator:
         elif name not in factor.labels and values.dtype.kind == "i":  # Integers overflow in silence.
             values = values.astype(np.float64)
         elif name not in factor.labels and not factor.ordered:
-            refuse_numbers_as_text(name, values, every=False)
+            refuse_numbers_as_text(factor.column(name), values, every=False)
         array = values.array if isinstance(values, pd.Series) else values
         return pd.Series(array, self._scope.labels, dtype=values.dtype, name=name, copy=False)
 
@@ -143,7 +193,7 @@ class Evaluator:
         if numbers.dtype.kind not in "biuf":
             raise InputError(
                 f"{factor.code} holds values of type {numbers.dtype}, not numbers. Convert it, or write "
-                f"C({factor.code}) for categories."
+                f"C({factor.spelling}) for categories."
             )
         if numbers.dtype.kind == "f" and not np.isfinite(numbers).all():
             self._refuse(factor.code, ~np.isfinite(numbers), "is infinite or undefined", (factor,))
@@ -165,9 +215,12 @@ class Evaluator:
         row = int(faulty.argmax())
         sources = dict.fromkeys(v for factor in factors for v in factor.values if v in self._columns)
         first = ", ".join(f"{source} is {shown(self._columns[source][row])}" for source in sources)
+        advice = "Correct those values, or change the term."
+        if any({*factor.methods} & {*SHIFTS} for factor in factors):
+            advice = "For the period before, write lag(x)."
         raise InputError(
             f"{name} {fault} in {self._scope.name_rows(faulty)}"
-            f"{f' (in the first, {first})' if first else ''}. Correct those values, or change the term."
+            f"{f' (in the first, {first})' if first else ''}. {advice}"
         )
 
     def _checked_levels(self, factor: Factor, values: Any) -> pd.Index:
@@ -196,48 +249,6 @@ class Evaluator:
                     f"{listed(self.levels[code])}."
                 )
 
-    def _coded_columns(self, parsed: Parsed, evaluated: dict[str, Any]) -> list[Column]:
-        categorical = FormulaicFactor.Kind.CATEGORICAL
-        # The factors are evaluated already, so formulaic has only to look them up.
-        terms = [
-            Term(
-                [
-                    FormulaicFactor(f.code, eval_method="lookup" if f.code in evaluated else "literal")
-                    for f in term
-                ]
-                or [FormulaicFactor("1", eval_method="literal")]
-            )
-            for term in parsed.terms
-        ]
-        # Coding in order of degree gives the customary contrasts, whatever the order written.
-        spec = ModelSpec(
-            formula=SimpleFormula(terms),
-            output="pandas",
-            na_action="ignore",
-            encoder_state={
-                code: (categorical, {"categories": levels}) for code, levels in self.levels.items()
-            },
-        )
-        try:
-            with np.errstate(all="ignore"):
-                coded = spec.get_model_matrix(pd.DataFrame(index=range(len(self._scope))), context=evaluated)
-            arrays = [values.to_numpy() for _, values in coded.items()]
-        except Exception as error:  # The formula runs the user's code.
-            raise InputError(
-                f"The formula's terms cannot be coded ({type(error).__name__}: {error})."
-            ) from error
-        spec = coded.model_spec
-        self.levels = {
-            code: list(state["categories"])
-            for code, (kind, state) in spec.encoder_state.items()
-            if kind is categorical and "categories" in state
-        }
-        return [
-            Column(spec.column_names[j], arrays[j], position)
-            for position, term in enumerate(terms)
-            for j in spec.term_indices[term]
-        ]
-
 
 def stack(columns: list[Column], n: int) -> np.ndarray:
     """The columns as a Fortran-ordered matrix."""
@@ -245,6 +256,10 @@ def stack(columns: list[Column], n: int) -> np.ndarray:
     for position, column in enumerate(columns):
         matrix[:, position] = column.values
     return matrix
+
+
+def _is_reordered(index: pd.Index, labels: pd.Index) -> bool:
+    return not index.equals(labels) and index.is_unique and bool(labels.isin(index).all())
 
 
 def _product(term: tuple[Factor, ...], numbers: dict[Factor, np.ndarray], position: int) -> Column:

@@ -1,6 +1,6 @@
 """Where each row of the table sits in the grid of units and periods."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,24 +101,34 @@ class Layout(Stored, kind="layout"):
         pairs = names if self.time_name is None else zip(names, self.periods[periods], strict=True)
         return listed(pairs, len(cells) if total is None else total)
 
-    def require_balanced(self, why: str = "This model needs a balanced panel") -> None:
-        """Refuse absent cells by name, with the call that balances the panel."""
+    def require_balanced(self, why: str = "This model needs a balanced panel", advice: str = "") -> None:
+        """Refuse absent cells by name, with `advice` or else the call that balances the panel."""
         absent = self.n_units * self.n_periods - len(self.cells)
         if absent:
             first = np.setdiff1d(np.arange(len(self.cells) + min(absent, 5)), self.cells, assume_unique=True)
-            dropped = len(self.cells) < len(self.index)
             raise InputError(
                 f"{why}, but the data lack {counted(absent, 'cell')} of {self.n_units:,} units by "
                 f"{self.n_periods:,} periods: {self.describe_cells(first, absent)}. "
-                + self.balancing_advice("data.dropna()" if dropped else "data")
+                + (advice or self.balancing_advice())
             )
 
-    def balancing_advice(self, table: str) -> str:
-        """The sentence that says how to keep the complete units of the expression `table`."""
+    def balancing_advice(self, incomplete: Sequence[str] = ()) -> str:
+        """How to keep the complete units, if these are the rows with values in the `incomplete` columns."""
+        if np.bincount(self.cells // self.n_periods).max() < self.n_periods:
+            return f"No unit is complete in all {self.n_periods:,} periods: drop the periods that few have."
+        table = f"data.dropna(subset={list(incomplete)})" if incomplete else "data"
+        by = f"{'level=' * (self.unit_name in self.index.names)}{shown(self.unit_name)}"
+        return (
+            f"To keep the complete units, use data = {table}.groupby({by}).filter(lambda rows: len(rows) "
+            f"== {self.n_periods}), and for any weights, weights.subset({self.unit_code})."
+        )
+
+    @property
+    def unit_code(self) -> str:
+        """Code for the unit ids of the caller's table, for a message."""
         unit = shown(self.unit_name)
         return (
-            f"To keep the complete units, use data = {table}.groupby({unit}).filter(lambda rows: len(rows) "
-            f"== {self.n_periods}), and for any weights, weights.subset(data[{unit}])."
+            f"data.index.get_level_values({unit})" if self.unit_name in self.index.names else f"data[{unit}]"
         )
 
     def _with_periods(self, periods: pd.Index) -> pd.Index:

@@ -2,8 +2,8 @@
 
 import builtins
 from collections import ChainMap
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,8 @@ from .._support.phrases import counted, listed, shown, suggestion
 from .._support.plain import unlabelled
 from .._tables import column, labels
 from .columns import is_missing
-from .formula import Factor
+from .factors import Factor, Lag
+from .habits import function_spelling, spelling
 
 # bc() leaves its argument as it is: the estimators apply the power.
 FUNCTIONS: dict[str, Any] = {name: value for name, value in TRANSFORMS.items() if name != "lag"} | {
@@ -48,12 +49,20 @@ _BUILTINS = {
 
 @dataclass(frozen=True)
 class Scope:
-    """The `columns` that a formula reads, on some `rows` of a table with `index`, and other `variables`."""
+    """The `columns` that a formula reads, on some `rows` of a table with `index`, and other `variables`.
+
+    Those that are `lags` hold their column's present values, until `lags.shift` moves them.
+    """
 
     index: pd.Index
     rows: np.ndarray | None
     columns: dict[str, Any]  # NumPy or pandas arrays.
     variables: dict[str, Any]
+    lags: dict[str, Lag]
+
+    def sources(self, names: Iterable[str]) -> list[str]:
+        """The table's columns behind `names`."""
+        return list(dict.fromkeys(self.lags[name].column if name in self.lags else name for name in names))
 
     def missing(self) -> dict[str, np.ndarray]:
         """The rows in which each column is missing, for those columns that have any."""
@@ -65,7 +74,7 @@ class Scope:
         if rows is None:
             return self
         columns = {name: values.take(rows) for name, values in self.columns.items()}
-        return Scope(self.index, rows, columns, self.variables)
+        return replace(self, rows=rows, columns=columns)
 
     @cached_property
     def labels(self) -> pd.Index:
@@ -82,7 +91,7 @@ class Scope:
 
 
 def resolve(
-    factors: Iterable[Factor], frame: pd.DataFrame, remembered: Mapping[str, Any] | None = None
+    factors: Sequence[Factor], frame: pd.DataFrame, remembered: Mapping[str, Any] | None = None
 ) -> Scope:
     """Find every name of `factors`: in the table, else in `remembered`, else in the caller's scope.
 
@@ -101,23 +110,29 @@ def resolve(
             elif name not in FUNCTIONS and name not in _BUILTINS:
                 raise _unknown_function(name)
         for name in factor.values:
-            if name in columns or (remembered is not None and name in variables):
+            own = factor.column(name)
+            if name in columns or (remembered is not None and own in variables):
                 continue
-            if remembered is not None and name in remembered:
-                variables[name] = _recall(name, remembered, caller)
-            elif name in known:
-                columns[name] = column(frame, name)
-            elif remembered is None and _is_column(caller.get(name), frame):
-                columns[name] = _callers_column(name, caller[name], frame)
-            elif factor.form is None and remembered is None and name in caller:
-                if caller[name] is not FUNCTIONS.get(name):
-                    variables[name] = caller[name]
-            elif factor.form is not None or (name not in FUNCTIONS and name not in _BUILTINS):
-                hint = suggestion(name, known)
-                if any(name in str(label) and not str(label).isidentifier() for label in known):
-                    hint += " Put a name with spaces or symbols in backticks."
-                raise InputError(f"The formula uses {shown(name)}, which is not in the table. {hint}")
-    return Scope(frame.index, None, {name: unlabelled(values) for name, values in columns.items()}, variables)
+            if remembered is not None and own in remembered:
+                variables[own] = _recall(own, remembered, caller)
+            elif (found := own if remembered is None else name) in known:  # New data come with their lags.
+                columns[name] = column(frame, found)
+            elif remembered is None and _is_column(caller.get(own), frame):
+                columns[name] = _callers_column(own, caller[own], frame)
+            elif factor.form is None and remembered is None and own in caller:
+                if own != name and np.ndim(caller[own]) and len(caller[own]) >= len(frame):
+                    raise InputError(f"lag() cannot shift your own {shown(own)}. Add it to the table.")
+                if caller[own] is not FUNCTIONS.get(own):
+                    variables[own] = caller[own]
+            elif factor.form is not None or (own not in FUNCTIONS and own not in _BUILTINS):
+                raise _unknown_name(own, factor, known)
+    lags = {lag.name: lag for factor in factors for lag in factor.lags if lag.name in columns}
+    return Scope(frame.index, None, {name: unlabelled(v) for name, v in columns.items()}, variables, lags)
+
+
+def has_own_lag() -> bool:
+    """Whether the caller has a function named lag, which then keeps its meaning in formulas."""
+    return callable(_caller_variables().get("lag"))
 
 
 def _recall(name: str, remembered: Mapping[str, Any], caller: Mapping[str, Any]) -> Any:
@@ -131,13 +146,17 @@ def _recall(name: str, remembered: Mapping[str, Any], caller: Mapping[str, Any])
 
 
 def _unknown_function(name: str) -> InputError:
-    if name == "lag":
-        return InputError(
-            "lag() would shift values from one unit into the next. Add the lag as a column, as in "
-            "data.sort_values(time).groupby(unit)[name].shift(); a spatial lag is an option of the model."
-        )
-    hint = "Use log()." if name == "ln" else suggestion(name, FUNCTIONS, "functions")
+    hint = function_spelling(name) or suggestion(name, [*FUNCTIONS, "lag"], "functions")
     return InputError(f"The formula calls {name}(), which is not defined. {hint}")
+
+
+def _unknown_name(name: str, factor: Factor, known: list[Hashable]) -> InputError:
+    hint = suggestion(name, known)
+    if any(name in str(label) and not str(label).isidentifier() for label in known):
+        hint += " Put a name with spaces or symbols in backticks."
+    elif habit := spelling(factor.code):
+        hint = habit
+    return InputError(f"The formula uses {shown(name)}, which is not in the table. {hint}")
 
 
 def _is_column(value: Any, frame: pd.DataFrame) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._stored import Stored
 from .._support.errors import InputError
@@ -11,7 +12,9 @@ from .._support.phrases import shown
 from .._support.plain import to_plain
 from .._tables import as_frame
 from .evaluate import Evaluator, stack
-from .formula import Factor, parse
+from .factors import Factor
+from .formula import Parsed, parse
+from .lags import with_lags
 from .scope import resolve
 
 
@@ -40,7 +43,8 @@ class Terms(Stored, kind="terms", version=2):
     """The recipe of a design's columns.
 
     `response` and `columns` (one per regressor) are their `Source`s. The other fields serve `matrix`: what
-    "." stood for, the state of transforms, the levels of categories, and the caller's variables.
+    "." stood for, the state of transforms, the levels of categories, the caller's variables, and the
+    `history` from which lags are taken. `balancing` tells how to balance a table that was not.
     """
 
     formula: str
@@ -50,11 +54,15 @@ class Terms(Stored, kind="terms", version=2):
     state: dict[str, Any]
     levels: dict[str, list[Any]]
     variables: dict[str, Any]
+    history: dict[str, Any] | None
+    balancing: str | None
 
     def matrix(self, data: Any) -> np.ndarray:
         """The regressors of `data`, in its row order, with bc() columns untransformed."""
-        frame = as_frame(data)
-        parsed = parse(self.formula, self.available)
+        frame, found = self.with_lags(data)
+        if not found.all():
+            raise InputError(f"The new data lack the periods that the lags of {np.sum(~found):,} rows reach.")
+        parsed = self._parsed()
         scope = resolve(parsed.factors, frame, self.variables)
         for name, absent in scope.missing().items():
             raise InputError(
@@ -63,6 +71,17 @@ class Terms(Stored, kind="terms", version=2):
             )
         columns = Evaluator(scope, self.state, self.levels).regressors(parsed)
         return stack(columns, len(frame))
+
+    def with_lags(self, data: Any) -> tuple[pd.DataFrame, np.ndarray]:
+        """The rows of `data` that have all the formula's lags, with a column for each, and their mask."""
+        frame = as_frame(data)
+        if self.history is None:
+            return frame, np.ones(len(frame), dtype=bool)
+        wanted = dict.fromkeys(lag for factor in self._parsed().factors for lag in factor.lags)
+        return with_lags(frame, list(wanted), self.history)
+
+    def _parsed(self) -> Parsed:
+        return parse(self.formula, self.available, self.history is None and "lag" in self.variables)
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {
@@ -74,7 +93,7 @@ class Terms(Stored, kind="terms", version=2):
         # Format 1 held period effects as the last columns.
         columns = state["columns"][: len(state["columns"]) - state["n_dummies"]]
         kept = {name: state[name] for name in state.keys() - {"time_name", "periods", "n_dummies"}}
-        return kept | {"columns": columns}
+        return kept | {"columns": columns, "history": None, "balancing": None}
 
 
 def _saved(value: Any) -> Any:

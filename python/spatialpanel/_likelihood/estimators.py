@@ -63,7 +63,7 @@ def panel_ml(
         )
     design = prepare(
         formula, data, weights, unit=unit, time=time, time_effects=time_effects, calendar=serial,
-        gaps=not (lag or durbin is True),
+        gaps=not (lag or durbin is True), fixed=(effects == "fixed", False),
     )  # fmt: skip
     return _fit("panel_ml", design, model, durbin, vcov, traces, threads)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from .._derived import Equation, Point, Slope, elasticities, impacts
 from .._report.maps import map_values
 from .._results import Fit
+from .._results.lagged import where_lags_exist
 from .._support.errors import InputError
 from .effects import Effects
 from .model import Model, own_regressors
@@ -41,6 +42,7 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
             self._effects.units, layout.units.rename(layout.unit_name), name="unit_effect", copy=True
         )
 
+    @where_lags_exist
     def predict(self, data: Any = None, *, kind: str = "reduced") -> pd.Series:
         """Predict the fitted rows, or the rows of `data`, which may hold new periods and regressor values.
 

@@ -24,7 +24,8 @@ def check_identified(model: Model, design: Design) -> None:
             )
         check_not_uniform(design.weights, design.layout.n_periods == 1 or model.time_effects)
     if model.spillovers:
-        design.layout.require_balanced("A spatial lag needs every neighbour's value in every period")
+        why = "A spatial lag needs every neighbour's value in every period"
+        design.layout.require_balanced(why, design.balancing_advice())
     _check_periods(model, design)
     fixed = model.effects == "fixed"
     if fixed or model.time_effects:

@@ -12,6 +12,7 @@ from .._report import Document, Facts, Summary, plots
 from .._report.numbers import fixed
 from .._tables import as_frame
 from .estimates import Estimates
+from .lagged import where_lags_exist
 from .likelihood import Likelihood
 from .modelled import modelled_regressors, modelled_response
 from .result import Result, rounded
@@ -107,6 +108,7 @@ class Fit(Result, kind="fit"):
         """The fit as a table, with intervals at level `1 - alpha`."""
         return Summary(self._document(alpha))
 
+    @where_lags_exist
     def predict(self, data: Any = None) -> pd.Series:
         """The regressors times their coefficients, for the rows of `data` or else those of the fit."""
         if data is None:

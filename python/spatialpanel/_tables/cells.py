@@ -93,6 +93,13 @@ def typed(
     return results
 
 
+def written_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """The numbers that a column of text spells, or None if it does not, or if they read both ways."""
+    column = _examined(cells, None)
+    mark = "." if column.marks == "any" else column.marks
+    return _numbers(column, mark) if len(mark) == 1 else None
+
+
 def as_ids(cells: Any) -> pd.Index:
     """Ids from a file: integers if that loses nothing of how they are written, else text."""
     text = list(map(str, cells))

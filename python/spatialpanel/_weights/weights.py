@@ -289,6 +289,11 @@ def as_network(weights: Any) -> Network:
         return weights._exact
     if weights is None:
         raise InputError("This model needs spatial weights, but `weights` is None.")
+    several = weights.values() if isinstance(weights, dict) else weights if isinstance(weights, list) else ()
+    if any(isinstance(each, Weights) or getattr(each, "ndim", 0) == 2 for each in several):
+        raise InputError(
+            "The weights cannot change over time. Pass one W for all periods, such as the first."
+        )
     result = Weights(weights, normalize=None)._exact
     norm = row_norm(result.values)
     # The slack admits a matrix that was normalised and then saved with few digits.

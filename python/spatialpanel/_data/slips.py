@@ -1,0 +1,58 @@
+"""Formulas that can be fitted, but do not mean what they seem to say."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._support.errors import DataWarning, InputError, warn
+from .factors import SHIFTS, Factor
+from .formula import Parsed
+from .quoting import bare
+
+
+def check_carets(factor: Factor) -> None:
+    if re.search(r"\^ [-(]?\d", bare(factor.source)):
+        raise InputError(
+            f"Within a term, ^ is not a power, so {factor.code} cannot be evaluated. Write "
+            f"{factor.code.replace(' ^ ', ' ** ')}."
+        )
+
+
+def check_operators(parsed: Parsed, numbers: Mapping[Factor, np.ndarray]) -> None:
+    """Refuse a lost square, and warn of a lost ratio or difference, given the factors that are `numbers`."""
+
+    def is_quantity(factor: Factor) -> bool:
+        return factor in numbers and not np.isin(numbers[factor], (0, 1)).all()
+
+    for factor in filter(is_quantity, parsed.squared):
+        code = factor.spelling
+        raise InputError(
+            f"In a formula, x * x, x:x and x**2 all mean x, never I(x**2), so the square of {code} would be "
+            f"lost. Write it as I({code}**2), and name {code} once in each interaction."
+        )
+    for pair in parsed.divided:
+        if all(map(is_quantity, pair)):
+            first, second = (factor.spelling for factor in pair)
+            warn(
+                f"In a formula, {first} / {second} means {first} + {first}:{second}, and is fitted so. For "
+                f"the ratio, write I({first} / {second}).",
+                DataWarning,
+            )
+    for code in parsed.subtracted:
+        warn(
+            f"In a formula, - {code} removes a term, and there is no such term. For a difference, write it "
+            f"inside I(), as in I(x - {code}).",
+            DataWarning,
+        )
+
+
+def check_shifts(factors: list[Factor]) -> None:
+    """In a panel, warn of terms that take the row above for the period before."""
+    for factor in factors:
+        if {*factor.methods} & {*SHIFTS}:
+            warn(
+                f"{factor.code} goes by the order of the rows, whatever their periods. Write lag(x), or "
+                "I(x - lag(x)), to follow each unit on the calendar.",
+                DataWarning,
+            )
