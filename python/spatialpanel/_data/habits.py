@@ -9,7 +9,7 @@ _EFFECTS = (
     "effects, time_effects=True; and for any others, add C(name) to the formula."
 )
 _INSTRUMENTS = (
-    "A formula takes no instruments: gs2sls makes its own, from the spatial lags of the regressors."
+    "A formula takes no instruments: gs2sls makes its own, from spatial lags."
 )
 _FUNCTIONS = {
     "ln": "Use log().",
@@ -35,7 +35,7 @@ _FUNCTIONS = {
 _START = r"(?<![\w.])"
 _HABITS = {
     r"\[[^\]]*~|\|.*~|~.*~": _INSTRUMENTS,
-    rf"{_START}\(\s*1\s*\|": 'For random unit effects, use error_components, or panel_ls with estimator="gls".',
+    rf"{_START}\(\s*1\s*\|": 'For random effects, use error_components, or panel_ls with estimator="gls".',
     r"\|": _EFFECTS,
     rf"{_START}(Entity|Fixed|Time)Effects\b": _EFFECTS,
     rf"{_START}c\.(\w+)##?c\.\1\b": r"Write \1 + I(\1**2) for a term and its square.",
@@ -51,7 +51,7 @@ _HABITS = {
     rf"{_START}lag\((\w+), *(\d+):(\d+)": r"Write each lag as a term: lag(\1, \2) + ... + lag(\1, \3).",
     rf"{_START}(?:TRUE|FALSE)\b|=\s*[TF]\b": "Write True and False, as in Python.",
     rf"{_START}(?:_cons|const)\b": "The intercept is there by default.",
-    rf"{_START}log\([^()]*, *(?:base *= *)?\d": "log() is natural. Write log10(x), log2(x) or I(log(x) / log(b)).",
+    rf"{_START}log\([^()]*, *(?:base *= *)?\d": "Write log10(x), log2(x), or I(log(x) / log(base)).",
     r"\(.*%in%": "Write x.isin([a, b]) for R's x %in% c(a, b).",
     r"\w+\^[^\W\d]": "Write C(a):C(b) for the dummies of each pair.",
 }

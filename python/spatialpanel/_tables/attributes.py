@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._support.errors import InputError
+from .._support.errors import DataWarning, InputError, warn
+from .._support.phrases import counted
 from .choice import chosen
 from .formats import described, first_bytes, reader
 from .limits import check_cells
@@ -46,10 +47,13 @@ def read_layer(path: Path, layer: str | int | None) -> pd.DataFrame:
 
 
 def _attributes(path: Path, **options: str | None) -> pd.DataFrame:
-    with warnings.catch_warnings():
-        # GDAL only warns of a value that it cannot read, and puts another in its place.
-        warnings.filterwarnings("error", ".*parsed incompletely")
-        about, _, _, columns = reader("pyogrio.raw", path, "geo").read(path, read_geometry=False, **options)
+    library = reader("pyogrio.raw", path, "geo")
+    with warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always")
+        about, _, _, columns = library.read(path, read_geometry=False, **options)
+    # GDAL only warns of a value that it cannot read, and puts another in its place.
+    if faults := [str(remark.message) for remark in remarks if remark.category is RuntimeWarning]:
+        warn(f"{path.name} has {counted(len(faults), 'fault')}. The first: {faults[0]}", DataWarning)
     return pd.DataFrame(dict(zip(about["fields"], columns, strict=True)))
 
 
