@@ -219,7 +219,7 @@ def test_too_few_rows_and_odd_tables(panel):
 
 
 def test_faults_in_new_data_are_named(panel):
-    terms = prepare("y ~ bc(x) + group", panel, **PANEL, time_effects=True).terms
+    design = prepare("y ~ bc(x) + group", panel, **PANEL, time_effects=True)
     x = panel.x  # The caller's variable must not stand in for a lost column.
     for data, message in [
         (panel.drop(columns="x"), "'x', which is not in the table"),
@@ -227,7 +227,8 @@ def test_faults_in_new_data_are_named(panel):
         (panel.assign(x=np.nan), "missing in 24 rows"),
         (panel.assign(group="q"), "outside the model's: 'q'"),
         (panel.assign(group=1), "held categories"),
-        (panel.assign(year=2005), "no time effect for 2005"),
     ]:
         with pytest.raises(spn.InputError, match=message):
-            terms.matrix(data)
+            design.terms.matrix(data)
+    with pytest.raises(spn.InputError, match="no time effect for 2005"):
+        design.by_period(np.ones(3), panel.assign(year=2005))
