@@ -8,9 +8,8 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 
-def random_weights(rng):
-    """Distinct ids, and a W with some island in which links run both ways, with unequal weights."""
-    n = int(rng.integers(6, 12))
+def random_weights(rng, n):
+    """Distinct ids, and a W with an island, in which links run both ways, with unequal weights."""
     linked = np.triu(rng.random((n, n)) < 0.4, 1) | np.eye(n, k=1, dtype=bool)
     linked[:, -1] = False
     values = np.where(linked | linked.T, (10 ** rng.uniform(-3, 3, (n, n))).round(4), 0)

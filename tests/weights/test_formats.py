@@ -73,8 +73,10 @@ def test_libpysals_examples_give_its_units_and_links(path):
         ("w.txt", lines([[49], *labelled(IDS, W)[:-1]]), "line 1: the header promises 49 units, but 48"),
         ("w.csv", lines([["", *IDS], *labelled(IDS, W)[:-1]], ","), "neither a square matrix"),
         ("w.csv", lines(W[:-1], ","), "neither a square matrix"),
+        ("w.csv", lines(W[:, :-1], ","), "neither a square matrix"),
+        ("w.csv", lines([["", *IDS[:-1]], *labelled(IDS, W[:, :-1])], ","), "neither a square matrix"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_is_not_read_is_named(name, content, message, tmp_path):
     assert message in said(lambda: read(tmp_path / name, content))

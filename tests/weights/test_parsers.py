@@ -15,8 +15,8 @@ from weights.samples import LAYOUTS, mutated, random_weights
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_gives_the_weights_that_it_holds(name, tmp_path):
     write, has_ids, has_values = LAYOUTS[name]
-    for seed in range(5):
-        ids, matrix = random_weights(np.random.default_rng(seed))
+    for seed, size in enumerate([6, 7, 9, 12, 32]):
+        ids, matrix = random_weights(np.random.default_rng(seed), size)
         (tmp_path / name).write_bytes(write(ids, matrix))
         found = spn.Weights.read(tmp_path / name, ids=None if has_ids else ids, normalize=None)
         assert found.n == len(ids) and found.ids.dtype == np.int64
@@ -28,7 +28,7 @@ def test_every_layout_gives_the_weights_that_it_holds(name, tmp_path):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_damaged_file_is_refused_or_gives_sound_weights(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0
-    content = LAYOUTS[name][0](*random_weights(rng))
+    content = LAYOUTS[name][0](*random_weights(rng, 7))
     for _ in range(60):
         (tmp_path / name).write_bytes(mutated(content, rng))
         try:

@@ -24,6 +24,7 @@ _END_NAMES = (
     ("src", "dst"),
     ("src", "nbr"),
     ("input", "target"),
+    ("i", "j"),
 )
 _NEIGHBOUR = re.compile(r"nid|near_fid|neighbou?r(?:[_ .]?id)?")
 _WEIGHT_NAMES = ("weight", "weights", "w", "value")
@@ -100,7 +101,9 @@ def edge_columns(header: Sequence[object], first: Any, meaning: Meaning) -> Colu
     kept = list(range(len(names)))
     if len(names) > 2 and names[0] in _ROW_NUMBERS and (ends or len(names) > 3 or _counts(first)):
         kept = kept if ends and 0 in ends else kept[1:]
-    rest = [position for position in kept if position not in (ends or kept[:2])]
+    rest = [
+        position for position in kept if position not in (ends or kept[:2]) and (names[position] or not ends)
+    ]
     weights = [position for name in _WEIGHT_NAMES for position in rest if names[position] == name]
     lengths = [p for p in rest if _DISTANCE.search(names[p]) and not _INVERSE.search(names[p])]
     if ends and weights:

@@ -83,23 +83,27 @@ def checked(links: Links) -> Links:
     if not len(ids):
         raise InputError("W has no units.")
     if storage.is_dense(matrix):
-        check_size(len(ids), np.count_nonzero(matrix))
+        check_size(len(ids), int(np.count_nonzero(matrix)))
     else:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         check_size(len(ids), matrix.nnz)
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
         matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    diagonal = matrix.diagonal()
+    entries, diagonal = storage.entries(matrix), matrix.diagonal()
+    absent = ~np.isfinite(entries)
+    if absent.sum() > np.sum(~np.isfinite(diagonal)):
+        remedy = (
+            "Weights must be finite; use 0 where there is no link. A blank triangle takes symmetric=True."
+        )
+        refuse_entries(links, absent, remedy)
     if diagonal.any():
         units = np.flatnonzero(diagonal)
         raise InputError(
             f"W has {diagonal[units[0]]:g} on its diagonal, at {shown((ids[units[0]],) * 2)}; in all, "
-            f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, as "
-            "drop_diagonal=True does in spn.Weights."
+            f"{counted(len(units), 'unit')} would be their own neighbour. Set the diagonal to 0, or pass "
+            "drop_diagonal=True when building the weights."
         )
-    entries = storage.entries(matrix)
-    refuse_entries(links, ~np.isfinite(entries), "Weights must be finite; use 0 where there is no link.")
     refuse_entries(links, np.abs(entries) > 1e100, "That is too large to compute with: rescale W.")
     return links
 

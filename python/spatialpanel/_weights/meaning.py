@@ -14,8 +14,8 @@ from .network import Network
 from .symmetry import entry_rows
 
 DISTANCE_ADVICE = (
-    "Pass binary=True for equal weights, distances=True for inverse distances, or distances=False to keep "
-    "the values as weights."
+    "When building the weights, pass binary=True for equal ones, distances=True for inverse distances, or "
+    "distances=False to keep the values."
 )
 _SAMPLE = 2000
 
@@ -155,8 +155,9 @@ def _direction_doubt(links: Links, listed: bool) -> str:
         return ""
     count = int(storage.link_counts(links.values).sum())
     return (
-        f"The {counted(count, 'link')} of W run one way only, as if each pair were listed once. Pass "
-        "symmetric=True to add the reverse links, or symmetric=False if one way is meant."
+        f"The {counted(count, 'link')} of W run one way only, as if each pair were listed once. When "
+        "building the weights, pass symmetric=True to add the reverse links, or symmetric=False if one way "
+        "is meant."
     )
 
 

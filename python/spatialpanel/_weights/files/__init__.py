@@ -9,7 +9,7 @@ from ..._support.errors import InputError
 from ..._tables.archives import members, unpacked
 from ..._tables.formats import described, first_bytes, format_of, is_binary
 from ..._tables.grid import delimited, read_grid, text_grid
-from ..._tables.text import as_path, existing, read_text
+from ..._tables.text import as_path, existing, line_error, read_text
 from ..links import Links, id_column
 from . import arcgis, bugs, frames, geoda, market, matlab, r_files, sheets, stata
 from .records import Request
@@ -77,6 +77,8 @@ def _read(path: Path, request: Request) -> Links:
     if kind != "text":
         return frames.read(path, request)
     text = read_text(path, request.encoding)
+    if not text.strip():
+        raise line_error(path, 1, "the file is empty.")
     return _TEXT_READERS.get(suffix, _read_any_text)(path, text, request)
 
 
@@ -95,8 +97,11 @@ def _read_any_text(path: Path, text: str, request: Request) -> Links:
             return found
         if len(header) == 1 and len(widths) > 1:
             return geoda.read_gal(path, text, request)
-    if (found := sheets.read_plain(text, request)) is not None:
+    if (found := sheets.read_plain(path, text, request)) is not None:
         return found
+    # Lists of numbers are often aligned with tabs and spaces alike.
+    if widths == {3} and not re.search(r"[^-+.0-9eE \t\n]", text.partition("\n")[2]):
+        text = text.replace("\t", " ")
     found = sheets.read(text_grid(path, *delimited(text, None)), request)
     # ArcGIS puts the name of the id column above its list.
     if len(header) == 1 and header[0].isidentifier() and widths == {3} and request.ids is None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._support import ids as _ids
 from ..._support.errors import InputError
+from ..._support.phrases import counted
 from ..._tables import read_table
 from ..edges import from_edges, names_ends
 from ..links import Links
@@ -25,7 +26,7 @@ def read(path: Path, request: Request) -> Links:
 
 def from_frame(path: Path, frame: pd.DataFrame, request: Request) -> Links:
     size, spare = len(frame), frame.shape[1] - len(frame)
-    if size > 1 and 0 <= spare <= MOST_LABELS and not names_ends(frame.columns):
+    if size > 1 and 0 <= spare <= MOST_LABELS and (size > 8 or not names_ends(frame.columns)):
         labels = _label_positions(frame, spare)
         body = frame.iloc[:, np.delete(np.arange(frame.shape[1]), labels)]
         numeric = all(map(pd.api.types.is_numeric_dtype, body.dtypes))
@@ -38,7 +39,7 @@ def from_frame(path: Path, frame: pd.DataFrame, request: Request) -> Links:
             # A variable needs a name, and a count is the usual one.
             return labelled(path, values, sides, None if counter_stem(names) else names, request)
     if frame.shape[1] > 4 and not names_ends(frame.columns):
-        raise neither(path, *frame.shape)
+        raise neither(path, *frame.shape, False)
     return from_edges(frame, request.ids, request.meaning)
 
 
@@ -52,6 +53,8 @@ def labelled(
     """A matrix, with any columns of labels at its side, and any names above it."""
     if names is not None:
         names = _without_prefix(names, sides)
+    # A column of remarks names no units.
+    sides = [side for side in sides if side.is_unique] or sides[:1]
     # The labels that the names repeat, or else the first that do more than count.
     matching = [side for side in sides if names is not None and _ids.permutation(side, names) is not None]
     rows = next(iter(matching + [side for side in sides if counter_stem(side) != ""] + sides), None)
@@ -66,10 +69,11 @@ def labelled(
     return renamed(path, found, request.ids)
 
 
-def neither(path: Path, rows: int, columns: int) -> InputError:
+def neither(path: Path, rows: int, columns: int, headed: bool) -> InputError:
+    size = f"{counted(rows, 'row')}{' below its header' * headed} and {counted(columns, 'column')}"
     return InputError(
-        f"{path.name} has {rows:,} rows and {columns:,} columns, so it is neither a square matrix nor a list "
-        "with the columns from, to and optionally weight."
+        f"{path.name} has {size}. Labels aside, that is neither a square matrix nor a list with the columns "
+        "from, to and optionally weight. Look for a row or column that is missing, or holds sums or notes."
     )
 
 

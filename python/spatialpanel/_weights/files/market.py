@@ -22,7 +22,7 @@ _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def read(path: Path, text: str, request: Request) -> Links:
-    content, ids = text.strip() + "\n", request.ids
+    content, ids = text.replace("\xa0", " ").strip() + "\n", request.ids
     _check_lines(path, content)
     try:
         matrix = scipy_io.mmread(io.BytesIO(content.encode()))

@@ -19,7 +19,9 @@ from ..meaning import Hint, Meaning
 from ..symmetry import entry_rows
 
 # MATLAB writes the id 12 as 1.2000000e+01, and R writes 100000 as 1e+05.
-_AS_FLOAT = re.compile(r"[1-9][0-9]{0,14}\.0+|0\.0+(?:e\+00+)?|[1-9](?:\.[0-9]+)?e\+0*(?:0[0-9]|1[0-4])")
+_AS_FLOAT = re.compile(
+    r"[1-9][0-9]{0,14}\.0+|0\.0+(?:e\+00+)?|[1-9](?:\.[0-9]+)?e\+0*(?:0[0-9]|1[0-4])", re.IGNORECASE
+)
 
 
 class Request(NamedTuple):

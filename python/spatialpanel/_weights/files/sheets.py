@@ -1,7 +1,9 @@
 """Weights in delimited text or a worksheet: a list of links, or a matrix with or without labels."""
 
-import io
+import csv
+import itertools
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,93 +15,115 @@ from ..._tables.grid import Grid
 from ..._tables.text import line_error
 from ..edges import edge_columns, names_ends
 from ..links import Links, checked_ids, id_column
-from ..matrices import from_matrix
-from .frames import MOST_LABELS, could_be_ids, labelled, neither
+from .frames import MOST_LABELS, labelled, neither
 from .records import Records, Request, edge_table, file_ids
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?|[Ii]nf)")
-_ZERO = re.compile(r"[-+]?[0.,]*(?:[eE][-+]?0+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?|[Ii]nf)|TRUE|FALSE|True|False")
+_ZERO = re.compile(r"[-+]?[0.,]*(?:[eE][-+]?0+)?|FALSE|False")
+_FEWEST_PLAIN = 30
 
 
 def read(grid: Grid, request: Request) -> Links:
     cells = grid.cells
-    margins = _margins(cells)
-    # A very small grid is a matrix only if a diagonal of zeros gives it away.
-    if names_ends(cells[0].tolist()) or (
-        cells.shape[1] in (2, 3, 4) and not _is_small_matrix(cells, margins)
-    ):
+    top = int(_has_header(cells))
+    labels = _label_columns(cells[top:])
+    if _is_list(cells, top, labels):
         return _edge_list(grid, request)
-    if margins is None:
-        raise neither(grid.path, *cells.shape)
-    top, left = margins
-    body = cells[top:, left:]
+    if labels is None:
+        raise neither(grid.path, len(cells) - top, cells.shape[1], bool(top))
+    kept = np.delete(cells, labels, axis=1)
+    body = kept[top:]
     # One column lets all cells share one reading of the decimal mark.
     lines = np.repeat(grid.lines[top:], len(body))
     values = _numbers(grid._replace(cells=body.reshape(-1, 1), lines=lines), request).reshape(body.shape)
-    sides = [
-        file_ids(cells[top:, side]).rename(id_column(cells[0, side]) if top else None) for side in range(left)
-    ]
-    return labelled(grid.path, values, sides, file_ids(cells[0, left:]) if top else None, request)
+    sides = [file_ids(cells[top:, k]).rename(id_column(cells[0, k]) if top else None) for k in labels]
+    return labelled(grid.path, values, sides, file_ids(kept[0]) if top else None, request)
 
 
-def read_plain(text: str, request: Request) -> Links | None:
-    """A short cut for the files that are usually the large ones: a square of numbers, and nothing else."""
-    if request.decimal == "," or text.encode().translate(None, b"0123456789.eE+-, \t\n") or not text.strip():
+def read_plain(path: Path, text: str, request: Request) -> Links | None:
+    """A short cut for the files that are usually the large ones: a square of plain numbers, with labels."""
+    lines = text.strip("\n").split("\n")
+    separator = "," if "," in lines[0] else None
+    if (
+        request.decimal == ","
+        or len(lines) < _FEWEST_PLAIN
+        or len(lines[0].split(separator)) < len(lines) - 1
+    ):
         return None
-    first = text.lstrip().partition("\n")[0]
     try:
-        values = np.loadtxt(io.StringIO(text), delimiter="," if "," in first else None, ndmin=2)
-    except ValueError:
+        names = np.array(
+            [name.strip() for name in next(csv.reader(lines[:1]))] if separator else lines[0].split()
+        )
+        top = int(_is_text(names) or not names[0] or _are_numeric_ids(names[1:]))
+        left = len(names) - len(lines) + top
+        if left not in (0, top) or (top and not separator):
+            return None
+        side, _, rest = zip(*(line.partition(",") for line in lines[top:]), strict=True)
+        values = np.loadtxt(rest if left else lines[top:], delimiter=separator, comments=None, ndmin=2)
+    except (ValueError, csv.Error):
         return None
-    # Labels would all differ.
-    if not 4 < len(values) == values.shape[1] or could_be_ids(pd.Index(values[0, 1:])):
+    if values.shape != (len(lines) - top,) * 2 or values.diagonal().any():
         return None
-    return from_matrix(values, request.ids, request.meaning)
+    sides = [file_ids(cell.strip(' "') for cell in side).rename(id_column(names[0]))] if left else []
+    return labelled(path, values, sides, file_ids(names[left:]) if top else None, request)
 
 
 def text(source: Links) -> str:
     return edge_table(source).to_csv(index=False, lineterminator="\n")
 
 
-def _margins(cells: np.ndarray) -> tuple[int, int] | None:
-    """How many rows and columns of labels leave a square of weights, if any do."""
-    rows, columns = cells.shape
-    spare = columns - rows
-    if spare == -1:
-        return 1, 0
-    if not 0 <= spare < MOST_LABELS or rows < 2:
-        return None
-    if spare == 0:
-        return (0, 0) if _is_weights(cells) else (1, 1)
-    first = cells[0, spare:].tolist()
-    numbered = "".join(first).isdigit() and len(set(first)) == len(first) and not _ZERO.fullmatch(first[0])
-    top = int(numbered or not cells[0, 0] or not all(map(_NUMBER.fullmatch, first)))
-    labels = cells[top:, : spare + top].T
-    numbers = (pd.to_numeric(pd.Index(side), errors="coerce").dropna() for side in labels)
-    sound = all(pd.Index(side).is_unique for side in labels) and all(map(could_be_ids, numbers))
-    return (top, spare + top) if sound and rows - top > 1 else None
+def _is_text(cells: np.ndarray) -> bool:
+    """Whether most of the first few cells that are filled hold no numbers."""
+    filled = [cell for cell in cells[:50] if cell]
+    return 2 * sum(_NUMBER.fullmatch(cell) is None for cell in filled) > len(filled)
 
 
-def _is_weights(cells: np.ndarray) -> bool:
-    """Whether the first row and column of a square are weights, and not labels behind some corner."""
-    corner, top, side = cells[0, 0], cells[0, 1:].tolist(), cells[1:, 0].tolist()
-    if len(set(side)) < len(side) and all(
-        _NUMBER.fullmatch(cell) or not cell for cell in (corner, *top, *side)
-    ):
-        return bool(corner) or len(set(top)) < len(top)
-    if not _NUMBER.fullmatch(corner) or not any(map(_NUMBER.fullmatch, side)):
-        return False
-    return len(top) < 3 or set(top) != set(side) or not "".join(top).isdigit()
-
-
-def _is_small_matrix(cells: np.ndarray, margins: tuple[int, int] | None) -> bool:
-    if margins is None or (cells.shape[1] < 4 and cells.shape[1] > len(cells)):
-        return False
-    diagonal = cells[margins[0] :, margins[1] :].diagonal()
-    nameless = cells[0, 0] == "" and not set(cells[0, 1:]) & set(cells[1:, 0])
-    return len(diagonal) > 1 and (
-        all(map(_ZERO.fullmatch, diagonal)) or (cells.shape[1] == 4 and not nameless)
+def _are_numeric_ids(cells: np.ndarray) -> bool:
+    distinct = len(set(cells[:50])) == len(cells[:50])
+    return (
+        distinct
+        and all(cell.isdigit() for cell in map(str, file_ids(cells)))
+        and len(set(cells)) == len(cells)
     )
+
+
+def _has_header(cells: np.ndarray) -> bool:
+    """Whether the first row of a matrix holds labels. Weights repeat or have fractions, and start with 0."""
+    top, side = cells[0, 1:], cells[1:, 0]
+    if _is_text(top) or (len(cells) == cells.shape[1] + 1 and len(set(top)) == len(top)):
+        return True
+    names, before = cells[0, 1 - len(cells) :], cells[0, -min(len(cells), cells.shape[1])]
+    if not _are_numeric_ids(names):
+        return False
+    return not _NUMBER.fullmatch(before) or (len(top) > 2 and set(top) == set(side))
+
+
+def _label_columns(rows: np.ndarray) -> list[int] | None:
+    """The columns without which `rows` are a square of weights, if there are such."""
+    size, spare = len(rows), rows.shape[1] - len(rows)
+    if not size or not 0 <= spare <= MOST_LABELS:
+        return None
+    texts = [position for position, cells in enumerate(rows.T) if _is_text(cells)]
+    others = (position for position, cells in enumerate(rows.T) if _are_numeric_ids(cells))
+    labels = [*texts, *itertools.islice(others, max(spare - len(texts), 0))]
+    if len(labels) != spare or (size == 1 and spare > 1):
+        return None
+    # Where a column is missing, ids would pass for the first column of weights.
+    first = rows[:, min(set(range(rows.shape[1])) - set(labels))]
+    return None if size > 4 and _are_numeric_ids(first) and "0" not in first else sorted(labels)
+
+
+def _is_list(cells: np.ndarray, top: int, labels: list[int] | None) -> bool:
+    """A very small grid is a matrix only if a diagonal of zeros gives it away."""
+    if cells.shape[1] > 4:
+        return (labels is None or cells.shape[1] < 9) and names_ends(cells[0].tolist()) is not None
+    if cells.shape[1] == 1:
+        return False
+    if labels is None or names_ends(cells[0].tolist()):
+        return True
+    diagonal = np.delete(cells, labels, axis=1)[top:].diagonal()
+    zeros = len(diagonal) > 1 and all(map(_ZERO.fullmatch, diagonal))
+    return cells.shape[1] < 4 and not (zeros and len(cells) >= cells.shape[1])
 
 
 def _edge_list(grid: Grid, request: Request) -> Links:
@@ -110,8 +134,10 @@ def _edge_list(grid: Grid, request: Request) -> Links:
     )
     names = cells[0].tolist() if headed else list(range(cells.shape[1]))
     if len(names) == 4 and not (headed and (names_ends(names) or names[0] == "")):
-        raise neither(grid.path, *cells.shape)
+        raise neither(grid.path, len(cells) - headed, cells.shape[1], headed)
     cells, lines = cells[int(headed) :], grid.lines[int(headed) :]
+    if not len(cells) and request.ids is None:
+        raise line_error(grid.path, grid.lines[0], "there is a header, but no links follow.")
     start, end, weight, hint = edge_columns(names, cells[:, 0], request.meaning)
     blank = (cells[:, [start, end]] == "").any(axis=1)
     if blank.any():
