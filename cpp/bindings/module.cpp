@@ -14,6 +14,7 @@ void bind_support(pybind11::module_& module);
 void bind_spatial(pybind11::module_& module);
 void bind_divergence(pybind11::module_& module);
 void bind_likelihood(pybind11::module_& module);
+void bind_sandwich(pybind11::module_& module);
 void bind_diagnostics(pybind11::module_& module);
 
 PYBIND11_MODULE(_core, module) {
@@ -24,6 +25,7 @@ PYBIND11_MODULE(_core, module) {
   components::bind(module);
   bind_divergence(module);
   bind_likelihood(module);
+  bind_sandwich(module);
   bind_diagnostics(module);
 }
 

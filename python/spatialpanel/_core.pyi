@@ -55,6 +55,31 @@ class Filter:
     def diagonal(self, context: Context) -> _Floats: ...
     def solve(self, block: _Floats, transposed: bool, context: Context) -> _Floats: ...
 
+class Whitener:
+    def __init__(
+        self,
+        neighbours: Neighbours,
+        positions: NDArray[np.int64],
+        serial: float,
+        error: float,
+        between_error: float,
+        between_scale: float,
+    ) -> None: ...
+    def whiten(self, cells: _Floats, context: Context) -> _Floats: ...
+    def unit_sums(
+        self, columns: _Floats, offsets: _Floats, innovations: _Floats, context: Context
+    ) -> tuple[_Floats, _Floats]: ...
+
+def times_series(
+    neighbours: Neighbours,
+    error: float,
+    low: float,
+    high: float,
+    coefficients: _Floats,
+    block: _Floats,
+    context: Context,
+) -> _Floats: ...
+
 class DescentEnd:
     @property
     def coefficients(self) -> _Floats: ...

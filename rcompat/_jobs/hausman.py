@@ -40,7 +40,11 @@ def hausman(test: Test, fixed: Job, random: Job) -> Job:
 
     precision = CLOSED_FORM if function == "plm::phtest" else OPTIMISED
     lag = "spatial_lag" in fits[0]._estimates.parameters
-    if test._options["usual"] and not lag and all(fit._options.get("vcov") != "observed" for fit in fits):
+    if (
+        test._options["usual"]
+        and not lag
+        and all(fit._options.get("vcov") not in ("observed", "robust") for fit in fits)
+    ):
         quantities = hypothesis(test, precision)
     else:
         quantities = [statistic("statistic", "statistic in R's form", _as_in_r(fits, slopes), precision)]

@@ -46,6 +46,8 @@ class Specification:
     """
 
     def __init__(self, fit: LikelihoodFit, inputs: Inputs, lag_columns: bool = True) -> None:
+        if fit._options.get("estimator") == "adjusted":
+            raise no_counterpart("the adjusted estimator", 'the same model with estimator="qml"')
         self.fit, self.inputs = fit, inputs
         design, model = self.design, self.model = fit._design, fit._model
         self._held = dataclasses.replace(model, power=fit._power) if design.has_boxcox else model
@@ -123,7 +125,7 @@ class Specification:
         options, block = self.fit._options, np.ix_(chosen, chosen)
         # Without a lag, the sandwich's block for the coefficients is that of the expected information.
         coefficients_only = max(chosen, default=-1) < len(self._all_keys) and not self.model.lag
-        same = options["vcov"] != "observed" if coefficients_only else options["vcov"] == "expected"
+        same = options["vcov"] == "expected" or (options["vcov"] == "qml" and coefficients_only)
         probed = any("probed" in note for note in self.fit._notes) and not coefficients_only
         if not chosen or (same and not probed and not self.model.estimates_power(self.design)):
             return self.fit.cov_params().to_numpy()[block]

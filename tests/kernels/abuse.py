@@ -66,6 +66,7 @@ def exercise(units):
     spatial.update(0.3, context)
     spatial.log_determinant(), spatial.slope(context), spatial.curvature(2, 0, context)
     spatial.diagonal(context)
+    _core.times_series(links, 0.3, 0.5, 2.0, np.ones(3), np.ones((units, 2)), context)
     full, scales = _core.WeightMatrix((1 - np.eye(units)) / units), np.ones(units)
     eigenvalues = _core.Eigenvalues(full, scales)
     eigenvalues.values(context)

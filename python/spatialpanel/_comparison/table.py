@@ -110,6 +110,9 @@ class Comparison(Summary, Stored, kind="comparison"):
             rows += [[term, *above], [None, *below]] if self._show and any(below) else [[term, *above]]
 
         footer: list[list[Cell]] = [["Observations", *(Number(str(fit.nobs)) for fit in fits)]]
+        robust = [fit._options.get("vcov") in ("robust", "cluster") for fit in fits]
+        if any(robust) and self._show:
+            footer.append(["Robust standard errors", *("yes" if each else None for each in robust)])
         if any(fit._likelihood for fit in fits):
             for label, name in (("Log-likelihood", "llf"), ("AIC", "aic"), ("BIC", "bic")):
                 footer.append([label, *(fixed(getattr(fit, name), 2) for fit in fits)])

@@ -14,6 +14,7 @@ from .model import NAMES, PHI, POWER
 from .periods import reported_values
 from .problem import Problem, regressors
 from .residuals import net_of_fixed_effects
+from .robust import Adjusted, RobustCovariance
 from .search import Estimate
 
 
@@ -39,19 +40,21 @@ def assemble(
     effects = Effects(units, periods, np.empty(0) if design.layout.balanced else np.delete(residuals, cells))
     notes = _notes(problem)
     _warn_of_trouble(found)
-    errors = Covariance(found, vcov, traces == "exact")
+    exact, adjusted = traces == "exact", isinstance(found, Adjusted)
+    errors = RobustCovariance(found, exact) if vcov == "robust" else Covariance(found, vcov, exact)
 
     options = {
         name: getattr(model, name) for name in ("effects", "time_effects", "error", "lag", "serial", "power")
     }
     options |= {"durbin": [design.names[j] for j in model.durbin] or False, "vcov": vcov, "traces": traces}
+    options["estimator"] = "adjusted" if adjusted else "qml"
     facts: dict[str, str | int | float] = (
         {"Missing cells": len(problem.missing)} if len(problem.missing) else {}
     )
     if model.power is not None:
         facts["Box-Cox power"] = f"fixed at {model.power:g}"
     return LikelihoodFit(
-        _title=model.title(design),
+        _title=model.title(design, adjusted),
         _function=function,
         _design=design,
         _options=options,
@@ -62,9 +65,12 @@ def assemble(
             parameters=("sigma2", *(NAMES[j] for j in problem.free)),
             values=values,
             covariance=errors.matrix,
+            df=errors.df if isinstance(errors, RobustCovariance) else None,
         ),
         _resid=residuals if design.layout.balanced else residuals[cells],
-        _likelihood=Likelihood(
+        _likelihood=None
+        if adjusted
+        else Likelihood(
             value=found.llf,
             basis=_basis(problem),
             # Without a spatial error the two kinds of random effects are one model.
@@ -72,7 +78,7 @@ def assemble(
         ),
         _model=model,
         _effects=effects,
-        converged=found.maximum.converged,
+        converged=found.converged,
         boundary=tuple(NAMES[j] for j in found.on_boundary),
     )
 

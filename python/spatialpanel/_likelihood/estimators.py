@@ -14,6 +14,7 @@ from .fit import LikelihoodFit
 from .identification import check_identified
 from .locality import localise
 from .model import Model, durbin_positions
+from .robust import adjust, check_supported
 from .search import estimate
 
 
@@ -32,6 +33,7 @@ def panel_ml(
     serial: bool = False,
     power: float | None = None,
     vcov: str = "qml",
+    estimator: str = "qml",
     traces: str = "auto",
     threads: int | None = None,
 ) -> LikelihoodFit:
@@ -50,7 +52,11 @@ def panel_ml(
         durbin: Add the spatial lag of every regressor, or of those listed.
         serial: Let the errors follow an AR(1) in time.
         power: Fix the Box-Cox power. By default it is estimated.
-        vcov: "qml" (a sandwich that does not need normal errors), "expected" or "observed" information.
+        vcov: "robust" (or "cluster") allows each unit its own variances and serial correlation. The others
+            assume one variance: "qml" (a sandwich that does not need normal errors), and "expected" or
+            "observed" information.
+        estimator: "qml", or "adjusted", whose spatial parameters stay consistent when a unit's variance is
+            related to its place on the map. That implies robust standard errors, and has no likelihood.
         traces: "auto" probes the traces in the standard errors of large models; "exact" never does.
         threads: The number of threads; all available cores by default. It changes no result.
     """
@@ -65,7 +71,7 @@ def panel_ml(
         formula, data, weights, unit=unit, time=time, time_effects=time_effects, calendar=serial,
         gaps=not (lag or durbin is True), fixed=(effects == "fixed", False),
     )  # fmt: skip
-    return _fit("panel_ml", design, model, durbin, vcov, traces, threads)
+    return _fit("panel_ml", design, model, durbin, vcov, estimator, traces, threads)
 
 
 def spatial_ml(
@@ -79,6 +85,7 @@ def spatial_ml(
     durbin: bool | Sequence[str] = False,
     power: float | None = None,
     vcov: str = "qml",
+    estimator: str = "qml",
     traces: str = "auto",
     threads: int | None = None,
 ) -> LikelihoodFit:
@@ -88,17 +95,33 @@ def spatial_ml(
     """
     model = Model(error=error, lag=lag, power=power)
     return _fit(
-        "spatial_ml", prepare(formula, data, weights, unit=unit), model, durbin, vcov, traces, threads
+        "spatial_ml",
+        prepare(formula, data, weights, unit=unit),
+        model,
+        durbin,
+        vcov,
+        estimator,
+        traces,
+        threads,
     )
 
 
 def _fit(
-    function: str, design: Design, model: Model, durbin: object, vcov: str, traces: str, threads: int | None
+    function: str,
+    design: Design,
+    model: Model,
+    durbin: object,
+    vcov: str,
+    estimator: str,
+    traces: str,
+    threads: int | None,
 ) -> LikelihoodFit:
-    check_choice("vcov", vcov, tuple(KINDS))
+    vcov = _covariance_kind(vcov, estimator)
     check_choice("traces", traces, ("auto", "exact"))
     model = dataclasses.replace(model, durbin=durbin_positions(durbin, design))
     check_identified(model, design)
+    if vcov == "robust":
+        check_supported(model, design, estimator == "adjusted")
     with kernels(threads) as context, progress_bar("Maximising the likelihood") as bar:
 
         def report(distance: float) -> None:
@@ -107,6 +130,20 @@ def _fit(
 
         local, order = localise(design)
         found = estimate(local, model, context, report)
+        if estimator == "adjusted":
+            bar.set_description_str("Adjusting for unequal variances", refresh=False)
+            found = adjust(found, report)
         bar.set_description_str("Computing standard errors", refresh=False)
         bar.update(0)
         return assemble(function, design, order, found, vcov, traces)
+
+
+def _covariance_kind(vcov: str, estimator: str) -> str:
+    check_choice("vcov", vcov, (*KINDS, "robust", "cluster"))
+    check_choice("estimator", estimator, ("qml", "adjusted"))
+    if estimator == "adjusted" and vcov in ("expected", "observed"):
+        raise InputError(
+            f'estimator="adjusted" has no likelihood, and so no {vcov} information: its standard errors are '
+            "always robust. Leave vcov= out."
+        )
+    return "robust" if vcov == "cluster" or estimator == "adjusted" else vcov

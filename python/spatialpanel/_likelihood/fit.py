@@ -73,6 +73,8 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         self, powers: Sequence[float] | None = None, *, alpha: float = 0.05, threads: int | None = None
     ) -> Profile:
         """The profile log-likelihood of the Box-Cox power at `powers`, or around its interval."""
+        if self._likelihood is None:
+            raise InputError('An adjusted fit has no likelihood to profile. Refit with estimator="qml".')
         return profile(self._design, self._model, powers, alpha, threads)
 
     def plot_effects(self, shapes: Any, *, unit: Hashable = None, ax: "Axes | None" = None) -> "Axes":

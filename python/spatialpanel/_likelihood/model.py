@@ -67,7 +67,7 @@ class Model(Stored, kind="model"):
             return self.time_effects
         return (self.error or self.spillovers) and not (design.weights and design.weights.stochastic)
 
-    def title(self, design: Design) -> str:
+    def title(self, design: Design, adjusted: bool) -> str:
         present = {
             "a spatial lag": self.lag,
             "Durbin terms": self.durbin,
@@ -79,7 +79,7 @@ class Model(Stored, kind="model"):
         *others, last = [part for part, there in present.items() if there] or [""]
         parts = f" with {', '.join(others)}{' and ' * bool(others)}{last}" if last else ""
         kind = "Regression" if design.layout.time_name is None else f"{_EFFECTS[self.effects]} panel"
-        return f"{kind}{parts}, by quasi-maximum likelihood"
+        return f"{kind}{parts}, by {'adjusted ' * adjusted}quasi-maximum likelihood"
 
 
 def own_regressors(design: Design) -> list[int]:

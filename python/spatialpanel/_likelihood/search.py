@@ -40,6 +40,10 @@ class Estimate:
         return self.maximum.parameters
 
     @property
+    def converged(self) -> bool:
+        return self.maximum.converged
+
+    @property
     def llf(self) -> float:
         return self.problem.log_likelihood(self.maximum.value)
 
@@ -88,8 +92,7 @@ def climb(
     tolerance: float | None = None,
 ) -> Estimate:
     """The maximum nearest to `start`."""
-    # In standard errors. Small problems go on to rounding; in large ones each step is a factorisation.
-    tolerance = tolerance or float(np.clip(1e-13 * problem.shape[0] ** 2, 1e-8, 1e-3))
+    tolerance = tolerance or precision(problem)
     maximum = likelihood.maximise(start, limits[0], limits[1], tolerance, ITERATIONS, report, problem.context)
     found = Estimate(problem, likelihood, maximum, limits)
     # W's extreme eigenvalues are costly, so they are found only if the simple bounds prove too tight.
@@ -99,6 +102,11 @@ def climb(
         if not np.array_equal(wider, limits):
             return climb(problem, likelihood, found.parameters, wider, report, tolerance)
     return found
+
+
+def precision(problem: Problem) -> float:
+    """In standard errors. Small problems go on to rounding; in large ones each step is a factorisation."""
+    return float(np.clip(1e-13 * problem.shape[0] ** 2, 1e-8, 1e-3))
 
 
 def bounds(problem: Problem, exact: bool = False) -> np.ndarray:

@@ -1,0 +1,7 @@
+"""Inference that allows each unit its own variances and serial correlation."""
+
+from .adjusted import Adjusted, adjust
+from .covariance import RobustCovariance
+from .scope import check_supported
+
+__all__ = ["Adjusted", "RobustCovariance", "adjust", "check_supported"]
