@@ -101,8 +101,10 @@ def growth(name: str, time_effects: bool, folder: Path, shape: argparse.Namespac
         (seconds, held), (more_seconds, more_held) = (
             in_fresh_process(cost, name, time_effects, shape.units, small, path) for path in paths
         )
-    except spn.InputError as error:  # Not every model takes gaps.
-        return f"{str(error).partition(',')[0]} | | |"
+    except spn.InputError as error:
+        if "balanced panel" not in str(error):
+            raise
+        return "takes no gaps | | |"
     return (
         f"{duration(seconds)} to {duration(more_seconds)} | {more_seconds / seconds:.1f} | "
         f"{held / 1e6:,.1f} to {more_held / 1e6:,.1f} MB | {more_held / held:.1f}"
