@@ -40,6 +40,14 @@ def test_borders_without_a_shared_vertex(angle, kind):
     assert_array_equal(linked(turned(SQUARES), kind), lattice(kind))
 
 
+def test_long_outlines():
+    detailed = SQUARES.segmentize(0.03).rotate(17, origin=(0, 0))
+    assert_array_equal(linked(detailed, "rook"), lattice("rook"))
+    assert_array_equal(linked(detailed.buffer(-1e-5, join_style="mitre"), "rook", snap=1e-4), lattice("rook"))
+    wall = BRICKS.segmentize(0.03).rotate(17, origin=(0, 0))
+    assert_array_equal(linked(wall, "rook"), linked(BRICKS))
+
+
 def test_tokyo():
     path = EXAMPLES / "tokyo" / "tokyomet262.shp"
     weights = spn.Weights.contiguity(path)

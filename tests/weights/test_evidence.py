@@ -83,6 +83,7 @@ def test_another_shared_column_joins_them():
     weights = spn.Weights.contiguity(SHAPES.drop(columns="code"))
     assert_joined(data, weights, **PANEL)
     assert_joined(data.query("year == 0"), weights)
+    assert_joined(data.query("year == 0").set_index("name").rename_axis(None), weights)
 
 
 def test_points_are_joined_like_maps():
@@ -221,4 +222,6 @@ def test_effects_are_painted_by_the_column_that_holds_their_ids():
     message = said(lambda: painted(values, renamed))
     assert_allclose(painted(values, renamed, **option(message, "unit")), ids)
     assert_allclose(painted(values, renamed.reset_index(), **option(message, "unit", 1)), range(6))
+    counted = values.set_axis(values.index + 1), renamed.assign(number=ids + 1)
+    assert_allclose(painted(*counted, **option(said(lambda: painted(*counted)), "unit")), ids)
     assert "row numbers" in said(lambda: painted(values[1:], shapes[["geometry"]]))

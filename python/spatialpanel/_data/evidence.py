@@ -51,13 +51,15 @@ class Claim(NamedTuple):
 
 
 def map_claims(weights: Network, units: Units, unit: Hashable) -> list[Claim]:
-    """The claims of the columns that a map shares with the table, by name or with the values of `unit`."""
-    claims = []
+    """The claims of the columns that a map shares with the table, by name or by holding its ids."""
+    claims, index = [], units.frame.index
     for name, values in ({} if weights.links.columns is None else weights.links.columns).items():
         for own in dict.fromkeys([_ids.namesake(name, labels(units.frame)), unit]):
             if (order := units.order(own, values)) is not None:
                 named = own == unit or not pd.api.types.is_numeric_dtype(values) or _ID_NAME.search(str(name))
                 claims.append(Claim(order, own, name, bool(named) and not _ids.is_numbering(values)))
+        if unit is None and index.name is None and (order := _ids.permutation(index, values)) is not None:
+            claims += [] if _ids.is_numbering(values) else [Claim(order, "index", name, True)]
     return claims
 
 

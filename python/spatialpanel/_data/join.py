@@ -23,6 +23,7 @@ def to_units(weights: Network, frame: pd.DataFrame, layout: Layout, notes: list[
     links, unit, ids = weights.links, layout.unit_name, layout.units
     units = Units.of(frame, layout)
     own = None if links.columns is None else _ids.namesake(unit, links.columns.columns)
+    own = None if own == links.ids.name else own
     on_map = None if links.columns is None or own is None else _ids.as_index(links.columns[own])
     by_map = None if on_map is None else _ids.permutation(ids, on_map)
     positions = np.full(len(ids), -1) if links.labels == "none" else _ids.match(ids, weights.sorted.ids)

@@ -91,6 +91,11 @@ def _shape_ids(shapes: pd.DataFrame, known: pd.Index) -> pd.Series:
             f"The shapes hold the ids in more than one way: {choices}. Name their id column, as in "
             f"unit={shown(found[0][0].name)}; for the index, use shapes.reset_index() and unit='index'."
         )
+    if found and by_index is None and _ids.is_numbering(known):
+        raise InputError(
+            f"The shapes have no column {shown(known.name)}, and any column may number them. If "
+            f"{shown(found[0][0].name)} holds their ids, pass unit={shown(found[0][0].name)}."
+        )
     if found:
         return found[0][0]
     if by_index is not None and by_index.min() < 0 and index.equals(pd.Series(range(len(index)))):

@@ -131,12 +131,22 @@ def _share_a_side(first: np.ndarray, second: np.ndarray, reach: float) -> np.nda
     sharing[left] = found = shapely.relate_pattern(one, other, "1********")
     # Snapping gives each outline the vertices of the other that are within reach of it.
     left, one, other = left[~found], one[~found], other[~found]
-    one = shapely.snap(one, other, reach)
-    sharing[left] = found = shapely.relate_pattern(one, shapely.snap(other, one, reach), "1********")
+    one = _snapped(one, other, reach)
+    sharing[left] = found = shapely.relate_pattern(one, _snapped(other, one, reach), "1********")
     left = left[~found]
     overlap = shapely.intersection(shapely.make_valid(first[left]), shapely.make_valid(second[left]))
     sharing[left] = shapely.area(overlap) > 4 * reach**2
     return sharing
+
+
+def _snapped(lines: np.ndarray, targets: np.ndarray, reach: float) -> np.ndarray:
+    """shapely.snap tries every vertex against every segment, so long outlines first lose their far ones."""
+    targets = targets.copy()
+    for pair in np.flatnonzero(shapely.get_num_coordinates(targets) > 100):
+        vertices = shapely.points(shapely.get_coordinates(targets[pair]))
+        shapely.prepare(lines[pair])
+        targets[pair] = shapely.MultiPoint(list(vertices[shapely.dwithin(lines[pair], vertices, reach)]))
+    return shapely.snap(lines, targets, reach)
 
 
 def _gap_notes(missed: np.ndarray, gaps: np.ndarray, met: np.ndarray) -> tuple[str, ...]:

@@ -40,6 +40,7 @@ def read(path: Path, request: Request) -> Links:
             f"{path.name} is in MATLAB's format 7.3, which is HDF5. Save it there with the flag -v7."
         )
     with reading(path, "a MATLAB file"), warnings.catch_warnings(action="error"):
+        warnings.simplefilter("ignore", DeprecationWarning)
         # Format 4 has no header, and SciPy reads it without compiled code.
         old = 0 in content[:4]
         variables = dict(_old_variables(content) if old else _variables(content))
