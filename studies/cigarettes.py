@@ -1,5 +1,7 @@
 """Table 1 of Yang, "Quasi-Maximum Likelihood Estimation for Spatial Panel Data Regressions"."""
 
+import warnings
+
 import spatialpanel as spn
 
 REGRESSORS = ["price", "pop", "pop16", "cpi", "ndi", "pimin"]
@@ -25,7 +27,12 @@ def fit_all(**options):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "The standard errors assume one error variance")
     fits = fit_all()
     print(spn.compare(fits, drop="C(spell)*"))
+    print(
+        "\nThese are the paper's standard errors, which assume one error variance and no serial correlation."
+    )
+    print('On these data they are far too small: at a fixed power, compare vcov="robust".')
     print("\nModel IIIb: elasticities at the means")
     print(fits["IIIb"].elasticities()[["estimate", "std_error"]].round(4))

@@ -22,8 +22,15 @@ def script(page):
     return code
 
 
+def marks(page):
+    """The pages that estimate a Box-Cox power of cigarette sales cannot use robust standard errors."""
+    found = [pytest.mark.r] * ("rcompat" in script(page))
+    warned = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
+    return found + [warned] * ("bc(sales)" in script(page))
+
+
 PAGES = [
-    pytest.param(page, id=page.name, marks=[pytest.mark.r] if "rcompat" in script(page) else [])
+    pytest.param(page, id=page.name, marks=marks(page))
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     if script(page)
 ]

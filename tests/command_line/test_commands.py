@@ -149,3 +149,17 @@ def test_as_a_program_with_a_warning_and_a_legacy_code_page(run):
     assert "wartość" in done.stdout.decode("utf-8")
     (warning,) = done.stderr.decode("cp1252").splitlines()
     assert warning.startswith("spatialpanel: warning: Left out 1 row with missing values")
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"), [("cigarettes", "log(sales) ~ log(price)"), ("produc", "log(gsp) ~ log(pc) + unemp")]
+)
+def test_the_defaults_warning_leads_to_a_robust_fit(run, name, formula):
+    run(f"dataset {name}")
+    line = f'panel-ml {name}.csv --weights {name}_weights.csv --formula "{formula}" --unit state --time year'
+    line += " --time-effects"
+    dataset, options = spn.datasets.load(name), {"unit": "state", "time": "year", "time_effects": True}
+    advice = re.fullmatch(r"spatialpanel: warning: The standard errors .* Use (.*)\.\n", run(line).err)[1]
+    for flags, chosen in ((advice, {"vcov": "robust"}), ("--estimator adjusted", {"estimator": "adjusted"})):
+        expected = spn.panel_ml(formula, dataset.data, dataset.weights, **options, **chosen)
+        assert record(run, f"{line} {flags}")["bse"] == pytest.approx(expected.bse.to_dict(), rel=1e-6)

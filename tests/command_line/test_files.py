@@ -9,7 +9,7 @@ import pytest
 import spatialpanel as spn
 
 FORMULA = "bc(sales) ~ bc(price) + bc(ndi)"
-MODEL = f'--formula "{FORMULA}" --unit state --time year --format json'
+MODEL = f'--formula "{FORMULA}" --unit state --time year --vcov observed --format json'
 
 
 def with_title(data, path):
@@ -42,7 +42,8 @@ def cigarettes():
 
 def check(outcome, data, weights):
     assert (outcome.status, outcome.err) == (0, "")
-    found, fit = json.loads(outcome.out), spn.panel_ml(FORMULA, data, weights, unit="state", time="year")
+    found = json.loads(outcome.out)
+    fit = spn.panel_ml(FORMULA, data, weights, unit="state", time="year", vcov="observed")
     assert found["params"] == pytest.approx(fit.params.to_dict(), rel=1e-9)
     assert found["bse"] == pytest.approx(fit.bse.to_dict(), rel=1e-9)
     assert found["llf"] == pytest.approx(fit.llf, rel=1e-12)

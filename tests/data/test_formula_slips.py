@@ -137,6 +137,7 @@ def test_other_terms_across_rows_serve_only_the_fitted_rows(term, panel):
         ("C(year) + big:C(year)", False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 def test_year_effects_times_a_fixed_trait(terms, time_effects):
     data = GRUNFELD.query("year < 1940").sample(frac=1, random_state=0)
     data = data.assign(size=data.groupby("firm")["capital"].transform("mean"))

@@ -13,7 +13,9 @@ from spatialpanel._likelihood.covariance import information
 from spatialpanel._likelihood.covariance.shape import Shape
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::spatialpanel.BoundaryWarning", "ignore:.*for the power.s interval"
+    "ignore::spatialpanel.BoundaryWarning",
+    "ignore:.*for the power.s interval",
+    "ignore:The standard errors assume one error variance",
 )
 
 SWITCHES = ("error", "lag", "durbin", "serial", "time_effects", "boxcox", "gaps")

@@ -10,6 +10,8 @@ from scipy import special
 import spatialpanel as spn
 from dense_panel import DensePanel, random_panel, random_weights, slopes
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
+
 
 def model(kind="nearest", gaps=False, **parts):
     rng = np.random.default_rng(3)

@@ -12,6 +12,7 @@ import spatialpanel as spn
 from dense_panel import DensePanel, random_panel, random_weights
 from spatialpanel._likelihood import search
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 WEIGHTS = random_weights("symmetric", 30, np.random.default_rng(1))
 DATA = random_panel(WEIGHTS, [1, 2, 3, 4], np.random.default_rng(2))
 
@@ -155,7 +156,7 @@ def test_missing_values_are_counted_and_equal_absent_rows():
         ({"formula": "bc(y) ~ x", "power": "log"}, "finite number"),
         ({"formula": "bc(y) ~ x", "power": 5000}, "power nearer to 0"),
         ({"effects": "within"}, "'random', 'kkp', 'fixed', 'pooled'"),
-        ({"vcov": "robust"}, "'qml'"),
+        ({"vcov": "hac"}, "'qml'"),
         ({"traces": "all"}, "'exact'"),
         ({"lag": "yes"}, "True or False"),
         ({"durbin": ["income"]}, "Choose among 'x'"),

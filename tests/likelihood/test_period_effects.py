@@ -11,6 +11,7 @@ from scipy import linalg, optimize
 import spatialpanel as spn
 from dense_panel import random_panel, random_weights
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 KEYS = {"unit": "unit", "time": "time"}
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import spatialpanel as spn
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 ROOT = Path(__file__).parents[2]
 CIGARETTES, SPLM, COLUMBUS = (
     json.loads((ROOT / "tests/reference" / f"{name}.json").read_text())

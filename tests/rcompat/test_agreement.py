@@ -15,6 +15,7 @@ from r_cases import CASES, on_panel, result
 from spatialpanel.rcompat._crosscheck import compare
 from spatialpanel.rcompat._jobs import job_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 REFERENCE = Path(__file__).parents[1] / "reference"
 COMMITTED = json.loads((REFERENCE / "r_values.json").read_text())
 COLUMBUS = "spatial_ml | Columbus | defaults"

@@ -13,6 +13,7 @@ from spatialpanel import rcompat
 from spatialpanel.rcompat import _crosscheck
 from spatialpanel.rcompat._session import evaluate, require, run
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 CHECK = """
 import spatialpanel as spn
 test = spn.breusch_pagan("CRIME ~ INC", spn.datasets.load("columbus").data)

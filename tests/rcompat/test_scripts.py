@@ -10,6 +10,7 @@ import spatialpanel as spn
 from r_cases import CASES, result
 from spatialpanel import rcompat
 
+pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 HOSTILE = 'a"); stop("x'
 EXPORTED = [
     "spatial_ml | Columbus | formula='bc(CRIME) ~ bc(INC) + HOVAL', durbin=True, error=False, lag=True",

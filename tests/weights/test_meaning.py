@@ -188,6 +188,7 @@ def test_weights_that_are_off_by_more_than_rounding_are_left_alone():
     assert as_network(given).symmetrizer is None
 
 
+@pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 def test_rounding_does_not_change_the_estimator():
     cigarettes = spn.datasets.load("cigarettes")
     exact, ids = dense(cigarettes.weights), cigarettes.weights.ids

@@ -29,7 +29,7 @@ _CRIME = '--formula "CRIME ~ INC + HOVAL"'
 _GRUNFELD = 'grunfeld.csv --unit firm --time year --formula "inv ~ value + capital"'
 
 ESTIMATORS = (
-    Command(panel_ml, f'{_CIGARETTES} --formula "bc(sales) ~ bc(price) + bc(ndi)" --time-effects'),
+    Command(panel_ml, f'{_CIGARETTES} --formula "log(sales) ~ log(price)" --time-effects --vcov robust'),
     Command(spatial_ml, f"{_COLUMBUS} {_CRIME} --lag --no-error", like=panel_ml),
     Command(gs2sls, f"{_COLUMBUS} {_CRIME}"),
     Command(panel_ls, f"{_GRUNFELD} --estimator within --vcov cluster"),

@@ -14,7 +14,7 @@ from .model import NAMES, PHI, POWER
 from .periods import reported_values
 from .problem import Problem, regressors
 from .residuals import net_of_fixed_effects
-from .robust import Adjusted, RobustCovariance
+from .robust import Adjusted, RobustCovariance, warn_if_misleading
 from .search import Estimate
 
 
@@ -40,6 +40,8 @@ def assemble(
     effects = Effects(units, periods, np.empty(0) if design.layout.balanced else np.delete(residuals, cells))
     notes = _notes(problem)
     _warn_of_trouble(found)
+    if vcov == "qml":
+        warn_if_misleading(found, notes)
     exact, adjusted = traces == "exact", isinstance(found, Adjusted)
     errors = RobustCovariance(found, exact) if vcov == "robust" else Covariance(found, vcov, exact)
 

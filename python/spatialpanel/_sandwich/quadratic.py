@@ -76,15 +76,22 @@ def exact_variance(linear: np.ndarray, forms: Sequence[Form]) -> Variance:
 
 
 def probed_variance(
-    linear: np.ndarray, forms: Sequence[Form], colours: np.ndarray, count: int, seed: int
+    linear: np.ndarray, forms: Sequence[Form], colour: Callable[[int], np.ndarray], count: int, seed: int
 ) -> Variance:
-    """An unbiased estimate of `exact_variance`, from `count` probes: one for each of the units' `colours`."""
+    """An unbiased estimate of `exact_variance`, from `count` probes.
+
+    Each probe has random signs on the units of one colour. `colour` gives each unit one of so many.
+    """
     units, size = linear.shape
     linked = [form for form in forms if form.operator]
     scores = sorted({form.score for form in linked})
 
-    def probes(stream: int, layers: int) -> Iterator[np.ndarray]:
-        return signed_probes(colours, count, max(_BLOCK_CELLS // (units * layers), 1), 3 * seed + stream)
+    def probes(number: int, stream: int, layers: int) -> Iterator[np.ndarray]:
+        width = max(_BLOCK_CELLS // (units * layers), 1)
+        return signed_probes(colour(number), number, width, 3 * seed + stream)
+
+    # A diagonal needs enough colours to keep neighbours apart, and its probes have only one layer.
+    more = min(4 * count, max(count, 16), units)
 
     # A noisy diagonal's square would be too large. So each is probed twice, and the square of half the two
     # estimates' difference, which is as noisy as their mean, is taken off every sum of squares.
@@ -94,7 +101,7 @@ def probed_variance(
         assert form.operator
         place, diagonal, noise = scores.index(form.score), form.diagonal, 0.0
         if diagonal is None:
-            one, other = (_probed_diagonal(form.operator, probes(stream, 1)) for stream in (1, 2))
+            one, other = _probed_diagonals(form.operator, probes(more, 1, 2), probes(more, 2, 2))
             diagonal, noise = (one + other) / 2, (one - other) / 2
             totals[:, form.score] += diagonal * form.excess
             totals_noise[:, place] += noise * form.excess
@@ -103,7 +110,7 @@ def probed_variance(
         own_noise[:, place] += noise * products
 
     beyond = -_grouped(totals_noise) - 2 * _grouped(own_noise)
-    for signs in probes(0, max((form.right.shape[1] for form in linked), default=1)):
+    for signs in probes(count, 0, max((form.right.shape[1] for form in linked), default=1)):
         pairs = -signs[:, :, None] * own[:, None]
         for form in linked:
             assert form.operator
@@ -138,8 +145,14 @@ def _with_known_diagonals(linear: np.ndarray, forms: Sequence[Form]) -> np.ndarr
     return totals
 
 
-def _probed_diagonal(operator: Operator, blocks: Iterator[np.ndarray]) -> np.ndarray:
-    return np.sum([np.einsum("ip,ip->i", signs, operator(signs)) for signs in blocks], axis=0)
+def _probed_diagonals(operator: Operator, *sets: Iterator[np.ndarray]) -> np.ndarray:
+    """The diagonal as each set of probes shows it. The sets pass through the operator together."""
+    parts = []
+    for blocks in zip(*sets, strict=True):
+        signs = np.stack(blocks, axis=1)
+        image = operator(signs.reshape(len(signs), -1)).reshape(signs.shape)
+        parts.append(np.einsum("isp,isp->si", signs, image))
+    return np.sum(parts, axis=0)
 
 
 def _grouped(terms: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The covariance that assumes only that innovations and effects are independent across units."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import TypeVar
@@ -19,10 +20,10 @@ from .scope import is_mixed
 from .scores import Scores
 
 # Probes are added until the standard errors' own relative standard error is below the first.
-_TARGET_ERROR, _TOLERATED_ERROR = 2e-3, 5e-3
+_TARGET_ERROR, _TOLERATED_ERROR = 2.5e-3, 5e-3
 _LARGEST_EFFORT = 64
-# The error of the scores' variance falls with the units times the probes.
-_PROBED_UNITS = 20_000
+# From this many units on, one probe usually meets the target.
+_PROBED_UNITS = 100_000
 _LARGE_SHIFT = 0.5
 
 _Drawn = TypeVar("_Drawn")
@@ -88,15 +89,15 @@ class RobustCovariance:
 
     def _variance(self, scores: Scores, bread: np.ndarray) -> Variance:
         problem = self._found.problem
+        colour = functools.cache(lambda count: problem.neighbours.colour(count, problem.context))
 
         def draw(effort: float, seed: int) -> tuple[Variance, bool]:
-            count = math.ceil(effort * max(_PROBED_UNITS / self._units, 1))
+            count = math.ceil(effort * max(math.sqrt(_PROBED_UNITS / self._units), 1))
             # A probe takes a solve for each period, and the exact answer one for each unit.
             cheap = self._exact or 2 * count * problem.shape[1] >= self._units
             if cheap or not any(form.operator for form in scores.forms):
                 return exact_variance(scores.linear, scores.forms), True
-            colours = problem.neighbours.colour(count, problem.context)
-            return probed_variance(scores.linear, scores.forms, colours, count, seed), False
+            return probed_variance(scores.linear, scores.forms, colour, count, seed), False
 
         first, second = self._refined(draw, lambda one, other: probing_error(bread, one, other))
         # The mean of the two variances, with the mean of their totals.
@@ -116,7 +117,7 @@ class RobustCovariance:
             if (size := error(first, second)) <= _TARGET_ERROR or effort >= _LARGEST_EFFORT:
                 self._errors.append(size)
                 return first, second
-            effort = min(effort * max(1.5 * size / _TARGET_ERROR, 2), _LARGEST_EFFORT)
+            effort = min(2 * effort * size / _TARGET_ERROR, _LARGEST_EFFORT)
 
     def _spread(self, scores: Scores, influence: np.ndarray) -> Spread:
         problem, likelihood = self._found.problem, self._found.likelihood
