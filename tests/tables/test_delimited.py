@@ -83,6 +83,7 @@ def test_saved_forms_give_the_clean_table(name, tmp_path):
             "a,b,c\n$5,1.2 bn,(1.5)\n\u20ac6,3,2\n",
             {"a": ["$5", "\u20ac6"], "b": ["1.2 bn", "3"], "c": ["(1.5)", "2"]},
         ),
+        ("a,b\n\uff11\uff0e\uff15,1\n2,3\n", {"a": [1.5, 2], "b": [1, 3]}),
         ("a,b\nx,#REF!\ny,west\n", {"a": ["x", "y"], "b": [None, "west"]}),
         ("a,b,c\nx,1,2\nOhio,OH,\n", {"a": ["x", "Ohio"], "b": ["1", "OH"], "c": [2, np.nan]}),
         pytest.param(f"a,b\n1,{'x' * 2**18}\n", {"a": [1], "b": ["x" * 2**18]}, id="a cell of geometry"),
@@ -164,6 +165,9 @@ def test_notes_of_several_cells_are_left_out(notes, read):
 def test_a_row_of_units_is_left_out(read):
     with pytest.warns(spn.DataWarning, match="line 2 of data.csv as a second header: 'tonnes', 'EUR'"):
         assert read("id,a,b\n,tonnes,EUR\nx,1,2\ny,3,4\n")["b"].tolist() == [2, 4]
+    with pytest.warns(spn.DataWarning, match="second header"):
+        assert len(read("id,a,b\n,-,-\nx,1,2\ny,3,4\n")) == 2
+    assert len(read("id,a,b\nw,-,-\nx,1,2\ny,3,4\n")) == 3
 
 
 def test_notes_and_totals_are_reported(read):

@@ -64,6 +64,8 @@ WRITERS = {
     "a.zip": lambda path: path.write_bytes(
         zipped({"../x/a.csv": CSV, "__MACOSX/._a.csv": "\0", "README.txt": "Words", "codes.pdf": "%PDF-"})
     ),
+    "nested.zip": lambda path: path.write_bytes(zipped({"a.csv.gz": gzip.compress(CSV)})),
+    "a.feather": TABLE.to_feather,
     "a.dta": lambda path: TABLE.to_stata(path, write_index=False, version=118, convert_strl=["name"]),
     "a.dta.gz": lambda path: TABLE.to_stata(path, write_index=False),
     "a.sav": lambda path: pyreadstat.write_sav(TABLE, path, variable_value_labels={"year": {2001: "first"}}),

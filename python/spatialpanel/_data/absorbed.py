@@ -7,6 +7,7 @@ from .._support.phrases import listed
 from . import rank
 from .design import Design
 from .effects import Dummies
+from .quoting import subtraction
 
 
 def constant_among(design: Design) -> tuple[int, np.ndarray] | None:
@@ -44,11 +45,16 @@ def check_not_absorbed(design: Design, periods: bool, units: bool = True) -> Non
         raise InputError(f"The {effects} absorb the response {names[0]}, and leave nothing to explain.")
     if absorbed.any():
         remedy = "use random effects" if units else "drop time_effects=True, with which they are collinear"
+        lost = [names[j] for j in np.flatnonzero(absorbed)]
+        advice = subtraction(lost)
+        if "*" in design.formula.replace("**", ""):
+            advice += " To keep the interaction of a * b without b, write a + a:b."
         raise InputError(
-            f"The {effects} absorb {listed([names[j] for j in np.flatnonzero(absorbed)])}: nothing else "
-            f"varies in them. Drop them from the formula, or {remedy}."
+            f"The {effects} absorb {listed(lost)}: nothing else varies in them. Drop them from the formula, "
+            f"or {remedy}.{advice}"
         )
-    rank.check_rank(matrix[:, 1:], names[1:], with_constant=True, what=f"regressors, net of the {effects},")
+    what = f"regressors, net of the {effects},"
+    rank.check_rank(matrix[:, 1:], names[1:], with_constant=True, what=what, written=True)
 
 
 def _spreads(matrix: np.ndarray) -> np.ndarray:

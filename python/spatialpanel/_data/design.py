@@ -174,7 +174,7 @@ def prepare(
     ]
     _check_response(response, parsed.response.code, len(names) + time_effects * (layout.n_periods - 1))
     regressors = stack(columns, len(response))
-    constant = rank.check_rank(regressors, names, logs=np.array(boxcox))
+    constant = rank.check_rank(regressors, names, logs=np.array(boxcox), written=True)
     if time_effects and constant is None:  # Then the first period has a dummy too.
         _check_response(response, parsed.response.code, len(names) + layout.n_periods)
     terms = Terms(

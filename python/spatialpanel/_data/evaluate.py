@@ -83,6 +83,7 @@ class Evaluator:
             self._refuse_unknown_levels(found)  # Those that C(x, levels=...) leaves out.
         else:
             columns = [_product(term, plain, position) for position, term in enumerate(parsed.terms)]
+        columns = slips.without_subtracted(columns, parsed, report=not self._fitted)
         for name, values, term in columns:
             if len(parsed.terms[term]) > 1 or any(factor not in plain for factor in parsed.terms[term]):
                 self._refuse(name, ~np.isfinite(values), "is infinite or undefined", parsed.terms[term])
@@ -92,7 +93,7 @@ class Evaluator:
         if factor.form is not None:
             kind, name = factor.form
             values = self._columns[name]
-            refuse_numbers_as_text(factor.column(name), values, every=kind != "plain")
+            self._refuse_text(factor, name, every=kind != "plain")
             if kind != "log":
                 return values
             if values.dtype.kind in "if" and "log" not in self._scope.variables:
@@ -174,9 +175,15 @@ class Evaluator:
         elif name not in factor.labels and values.dtype.kind == "i":  # Integers overflow in silence.
             values = values.astype(np.float64)
         elif name not in factor.labels and not factor.ordered:
-            refuse_numbers_as_text(factor.column(name), values, every=False)
+            self._refuse_text(factor, name, every=False)
         array = values.array if isinstance(values, pd.Series) else values
         return pd.Series(array, self._scope.labels, dtype=values.dtype, name=name, copy=False)
+
+    def _refuse_text(self, factor: Factor, name: str, every: bool) -> None:
+        dtype = self._columns[name].dtype
+        if dtype.kind == "O" and not isinstance(dtype, pd.CategoricalDtype):
+            # The cell that made it text may lie in a row that is left out.
+            refuse_numbers_as_text(factor.column(name), self._scope.given[name], every)
 
     def _numbers(self, factor: Factor, values: Any) -> np.ndarray | None:
         """The checked values of a factor that is one column of numbers, else None."""

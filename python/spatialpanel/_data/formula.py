@@ -23,7 +23,7 @@ class Parsed(NamedTuple):
     """A formula's response, if it has one, and its terms as written, but with the intercept first.
 
     The other fields hold what its operators did not treat as arithmetic: the x of x * x, the pair of x / z,
-    and the z of x - z.
+    and the z of x - z, which may be a single dummy of another term.
     """
 
     response: Factor | None
@@ -63,12 +63,15 @@ def _parse(formula: str, available: tuple[str, ...], own_lag: bool) -> Parsed:
             raise misplaced_boxcox(":".join(factor.code for factor in term))
     if (response,) in terms:
         raise InputError(f"The formula {formula!r} has its response among the regressors.")
+    # After ".", one may well subtract the unit column, which is not among its terms.
+    dotted = any(token.token == "." for token in tokenize(aliases.text))
+    subtracted = map(aliases.restored, operators.subtracted)
     return Parsed(
         response,
         terms,
         tuple(factors[code] for code in operators.squared if code in factors),
         tuple((factors[a], factors[b]) for a, b in operators.divided if a in factors and b in factors),
-        tuple(map(aliases.restored, operators.subtracted)),
+        tuple(code for code in subtracted if "[" in code or not dotted),
     )
 
 

@@ -8,9 +8,7 @@ _EFFECTS = (
     'For unit effects, pass estimator="within" to panel_ls or effects="fixed" to panel_ml; for period '
     "effects, time_effects=True; and for any others, add C(name) to the formula."
 )
-_INSTRUMENTS = (
-    "A formula takes no instruments: gs2sls makes its own, from spatial lags."
-)
+_INSTRUMENTS = "A formula takes no instruments: gs2sls makes its own, from spatial lags."
 _FUNCTIONS = {
     "ln": "Use log().",
     r"factor|as\.factor|as_factor|as\.character|ordered|i|c": "Write C(x) for dummies, and C(x):z for slopes.",

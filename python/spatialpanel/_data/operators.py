@@ -58,9 +58,7 @@ class Operators(DefaultOperatorResolver):
 
     def _difference(self, *operands: Any) -> None:
         left, right = operands if len(operands) == 2 else ((), operands[0])
-        # After ".", one may well subtract the unit column, which is not among its terms.
-        if all(factor.token is not None for term in left for factor in term.factors):
-            self.subtracted += _written(term for term in right if term.degree == 1 and term not in left)
+        self.subtracted += _written(term for term in right if term.degree == 1 and term not in left)
 
 
 def _written(terms: Any) -> list[str]:

@@ -28,6 +28,7 @@ _YEAR_AND_PART = tuple(
         rf"{_YEAR}[ :._/-]+{_PART}{_KIND}",
     )
 )
+_DAYS_PER_MONTH = 365.25 / 12
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _DATE_FORMATS = (
     *(form.replace("-", mark) for mark in "-/." for form in ("%Y-%m", "%m-%Y", "%Y-%m-%d")),
@@ -82,7 +83,7 @@ def _numbers(values: np.ndarray) -> Timeline:
         return plain._replace(order_doubt="they look like two-digit years that cross a century")
     if are_years(whole) or not (plain.spacing_doubt or plain.skipped):
         return plain
-    if found := _coded(whole):
+    if found := _coded(whole) or (plain.spacing_doubt and _months_in_days(whole)):
         return found
     for scale in (10, 100):
         # 994 before 1001, or 9912 before 1: every jump starts a new count of the last digits.
@@ -90,6 +91,16 @@ def _numbers(values: np.ndarray) -> Timeline:
         if plain.skipped and np.array_equal(jumps, turns) and np.any(ordered[1:][jumps] % scale == 1):
             return plain._replace(guess="as plain numbers, though they look like years with numbered parts")
     return _unless_sparse(plain)
+
+
+def _months_in_days(values: np.ndarray) -> Timeline | None:
+    """Dates a whole number of months apart, as the counts of days in which spreadsheets and Stata keep them."""
+    if values.min() < 3000 or values.max() > 80_000:
+        return None
+    days = values - values.min()
+    months = np.rint(days / _DAYS_PER_MONTH).astype(np.int64)
+    fits = np.abs(days - months * _DAYS_PER_MONTH).max() < 3.5 and len({*months}) == len({*days})
+    return on_grid(months) if fits else None
 
 
 def _unless_sparse(line: Timeline) -> Timeline:

@@ -13,6 +13,7 @@ from scipy import linalg
 
 from .._support.errors import InputError
 from .._support.phrases import counted, listed, shown
+from .quoting import subtraction
 
 # A column is redundant if the others leave less than this share of its spread, or no more than the rounding
 # error of the stored values.
@@ -68,16 +69,18 @@ def check_rank(
     logs: np.ndarray | None = None,
     with_constant: bool = False,
     what: str = "regressors",
+    written: bool = False,
 ) -> np.ndarray | None:
     """Refuse collinear columns by name, and return c with matrix @ c == 1, or None if there is none.
 
     Columns marked in `logs` are judged by their logarithms. `with_constant` judges the matrix as if it had
-    an intercept too. `what` is the message's word for the columns.
+    an intercept too. `what` is the message's word for the columns, and `written` says that they are the main
+    formula's own.
     """
     n, k = matrix.shape
     if n < k + with_constant:
         raise InputError(f"The {k} {what} need at least {counted(k + with_constant, 'row')}, not {n}.")
-    constant, faults = None, []
+    constant, faults, redundant = None, [], []
     for relation in _relations(_factor(matrix, logs)):
         weights = relation.weights
         if relation.level is not None and constant is None and not with_constant:
@@ -88,7 +91,8 @@ def check_rank(
             involved |= constant != 0
         involved[relation.column] = False
         partners = list(itertools.compress(names, involved))
-        name = shown(names[relation.column])
+        redundant.append(names[relation.column])
+        name = shown(redundant[-1])
         if np.count_nonzero(weights) == 1:
             fault = f"{name} is 0 in every row" if relation.level is None else f"{name} does not vary"
             faults.append(fault + (f", like {listed(partners)}" if len(partners) == 1 else ""))
@@ -99,6 +103,7 @@ def check_rank(
         raise InputError(
             f"The {what} are collinear: {'; '.join(faults[:3])}{more}. Drop "
             f"{'one of these' if len(faults) == 1 else 'one column of each set'} from the formula."
+            + subtraction(redundant if written else ())
         )
     return constant
 

@@ -59,6 +59,7 @@ class Scope:
     columns: dict[str, Any]  # NumPy or pandas arrays.
     variables: dict[str, Any]
     lags: dict[str, Lag]
+    given: dict[str, Any]  # The columns as the table has them, on all its rows.
 
     def sources(self, names: Iterable[str]) -> list[str]:
         """The table's columns behind `names`."""
@@ -127,7 +128,8 @@ def resolve(
             elif factor.form is not None or (own not in FUNCTIONS and own not in _BUILTINS):
                 raise _unknown_name(own, factor, known)
     lags = {lag.name: lag for factor in factors for lag in factor.lags if lag.name in columns}
-    return Scope(frame.index, None, {name: unlabelled(v) for name, v in columns.items()}, variables, lags)
+    arrays = {name: unlabelled(values) for name, values in columns.items()}
+    return Scope(frame.index, None, arrays, variables, lags, arrays)
 
 
 def has_own_lag() -> bool:

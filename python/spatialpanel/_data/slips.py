@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._support.errors import DataWarning, InputError, warn
+from .coding import Column
 from .factors import SHIFTS, Factor
 from .formula import Parsed
-from .quoting import bare
+from .quoting import bare, quoted
 
 
 def check_carets(factor: Factor) -> None:
@@ -20,7 +21,7 @@ def check_carets(factor: Factor) -> None:
 
 
 def check_operators(parsed: Parsed, numbers: Mapping[Factor, np.ndarray]) -> None:
-    """Refuse a lost square, and warn of a lost ratio or difference, given the factors that are `numbers`."""
+    """Refuse a lost square, and warn of a lost ratio, given the factors that are `numbers`."""
 
     def is_quantity(factor: Factor) -> bool:
         return factor in numbers and not np.isin(numbers[factor], (0, 1)).all()
@@ -39,12 +40,18 @@ def check_operators(parsed: Parsed, numbers: Mapping[Factor, np.ndarray]) -> Non
                 f"the ratio, write I({first} / {second}).",
                 DataWarning,
             )
-    for code in parsed.subtracted:
+
+
+def without_subtracted(columns: list[Column], parsed: Parsed, report: bool) -> list[Column]:
+    """`columns` less the dummies that the formula subtracts by name."""
+    names = [quoted(column.name) for column in columns]
+    for code in (code for code in parsed.subtracted if report and code not in names):
         warn(
             f"In a formula, - {code} removes a term, and there is no such term. For a difference, write it "
             f"inside I(), as in I(x - {code}).",
             DataWarning,
         )
+    return [column for column, name in zip(columns, names, strict=True) if name not in parsed.subtracted]
 
 
 def check_shifts(factors: list[Factor]) -> None:

@@ -25,9 +25,7 @@ _MOST_CLASSES = 12
 
 def refuse_numbers_as_text(name: str, values: Any, every: bool) -> None:
     """Refuse a column of text that is mostly numbers or, with `every`, any text. `name` is the table's."""
-    if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind != "O":
-        return
-    distinct = pd.Series(values.unique())
+    distinct = pd.Series(pd.Series(values).dropna().unique())
     sample = [str(cell).strip() for cell in distinct.iloc[:: 1 + len(distinct) // _MOST_CELLS]]
     numeric = _are_numbers([cell for cell in sample if not (cell in MISSING or is_placeholder(cell))])
     if not (numeric or every):

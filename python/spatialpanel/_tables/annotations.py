@@ -8,12 +8,13 @@ ERRORS = frozenset(
 MISSING = ERRORS | frozenset(
     ["", "NA", "N/A", "n/a", "na", "n.a.", "NaN", "nan", "NULL", "null", "None", "<NA>", ".", "..", "-"]
 )
+FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789+-.,"}
 CURRENCIES = "$€£¥₹₩₽₺₪₫₱₦฿"
 # Eurostat's letters, as in "12.5 p" for provisional. "bn" is a billion.
 _FLAGS = r"(?!bn)[bcdefinprsuz]{1,4}"
 # These are missing only among numbers: Eurostat's colon, the BEA's (D), the ONS's [x], Stata's .a.
 _PLACEHOLDER = re.compile(
-    rf": ?(?:{_FLAGS}|m|@[A-Z]+)?|[.*?/\u2026\u2013\u2014-]+|\([A-Za-z]{{1,2}}\)|\[[a-z]{{1,2}}\]|\.[a-z]"
+    rf": ?(?:{_FLAGS}|m|@[A-Z]+)?|[.*?/\u2026\u2013\u2014-]+|\((?:[A-Z]{{1,2}}|na|x)\)|\[[a-z]\]|\.[a-z]"
     r"|(?i:n\.? ?[ad]\.?|n/[ad]|nan|null|missing)|\\N"
 )
 _CURRENCY = rf"(?:[A-Z]{{1,2}}\$|[{CURRENCIES}]|EUR|USD|GBP|CHF|JPY)"

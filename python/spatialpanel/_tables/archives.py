@@ -22,6 +22,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _PACKED_EXTENSIONS = (".gz", ".gzip", ".bz2", ".xz")
+_TABLE_EXTENSIONS = {*EXTENSIONS, *TEXT_EXTENSIONS, *_PACKED_EXTENSIONS} - {".shp"}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _NOTES = re.compile(r"read_?me|licen[cs]e", re.IGNORECASE)
 
@@ -68,7 +69,7 @@ def members(path: Path) -> list[str]:
     tables = [
         name
         for name, file in names.items()
-        if file.suffix.lower() in {*EXTENSIONS, *TEXT_EXTENSIONS} - {".shp"} and not _NOTES.match(file.name)
+        if file.suffix.lower() in _TABLE_EXTENSIONS and not _NOTES.match(file.name)
     ]
     return tables or list(names)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._support.errors import DataWarning, warn
 from .._support.phrases import listed, shown
-from .annotations import ERRORS, MISSING, is_placeholder, unannotated
+from .annotations import ERRORS, FULL_WIDTH, MISSING, is_placeholder, unannotated
 from .grid import Grid
 from .text import line_error
 from .workbooks import Number
@@ -134,7 +134,7 @@ def _without_annotations(column: _Column, decimal: str | None) -> _Column | None
     bare, currencies = {}, set()
     for cell in dict.fromkeys(column.values):
         if not is_placeholder(cell):
-            bare[cell], currency = unannotated(cell)
+            bare[cell], currency = unannotated(cell.translate(FULL_WIDTH))
             currencies.add(currency)
             if not any(pattern.fullmatch(bare[cell]) for pattern in _NUMBER.values()):
                 return None
@@ -148,7 +148,7 @@ def _without_annotations(column: _Column, decimal: str | None) -> _Column | None
         written=written,
         values=[bare[cell] for cell in column.values if cell in bare],
         marks=marks,
-        annotated=next((cell for cell, number in bare.items() if cell != number), None),
+        annotated=next((cell for cell, number in bare.items() if len(cell) != len(number)), None),
     )
 
 

@@ -113,6 +113,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:  # Each reader has errors of its own.
         cause = str(error).replace(str(path), path.name).strip().rstrip(".") or type(error).__name__
         remedy = "It may be damaged or cut short: save it again."
-        if not is_binary(first_bytes(path)) and path.suffix.lower() != ".geojson":
+        if isinstance(error, MemoryError):
+            remedy = "It is damaged, or too large for the memory available."
+        elif not is_binary(first_bytes(path)) and path.suffix.lower() != ".geojson":
             remedy = "It holds text: if that is a delimited table, give it the extension .csv."
         raise InputError(f"{path.name} cannot be read as {kind} ({cause[:200]}). {remedy}") from error

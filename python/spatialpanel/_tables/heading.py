@@ -26,11 +26,14 @@ def has_second_header(rows: np.ndarray) -> bool:
     """Whether the first of `rows` gives units or labels: it has words above numbers, and no number."""
     if len(rows) < 3 or any(is_numeral(unannotated(cell)[0]) for cell in rows[0]):
         return False
-    words = 0
+    words = gaps = 0
     for first, *below in rows[:20].T:
         values = [cell for cell in below if not _is_absent(cell)]
-        words += len(values) > 1 and all(map(is_numeral, values)) and not _is_absent(first)
-    return words > 1
+        numeric = len(values) > 1 and all(map(is_numeral, values))
+        words += numeric and not _is_absent(first)
+        gaps += bool(values) and not (numeric or first)
+    # A dash may stand for no unit, in a row that lacks the labels of the others.
+    return words > 1 or (gaps > 0 and "-" in rows[0] and all(map(_is_absent, rows[0])))
 
 
 def report_total(path: Path, row: Sequence[str]) -> None:

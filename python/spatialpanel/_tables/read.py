@@ -12,7 +12,7 @@ from .._support.phrases import listed
 from .archives import members, unpacked
 from .attributes import read_dbase, read_layer
 from .cells import typed_columns
-from .formats import format_of, reader, reading
+from .formats import first_bytes, format_of, reader, reading
 from .grid import Grid, delimited, read_grid, text_grid
 from .heading import column_names, has_second_header, report_total
 from .limits import check_cells
@@ -57,9 +57,10 @@ def read_table(
         not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n'
     ):
         raise InputError(f"separator= takes one character, such as ';', not {separator!r}.")
-    with unpacked(given, sheet) as file:
+    # A zip archive may hold a file that is itself compressed, as R's are.
+    with unpacked(given, sheet) as member, unpacked(member) as file:
         kind, inside = format_of(file), members(given)
-        if len(inside) > 1 or (inside and sheet in (inside[0], file.name)):
+        if len(inside) > 1 or (inside and sheet in (inside[0], member.name)):
             sheet = None
         options = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal}
         for name, value in options.items():
@@ -110,7 +111,10 @@ def _read_typed(path: Path, kind: str, sheet: str | int | None, encoding: str | 
             check_cells(path, header.num_rows, header.num_columns)
             return pd.read_parquet(path)
         case "Feather":
-            reader("pyarrow", path)
+            datasets = reader("pyarrow.dataset", path)
+            if first_bytes(path).startswith(b"ARROW1"):  # The first version has no compression.
+                table = datasets.dataset(path, format="ipc")
+                check_cells(path, table.count_rows(), len(table.schema))
             return pd.read_feather(path)
     return read_layer(path, sheet)
 
