@@ -124,6 +124,7 @@ def test_an_unclear_calendar_is_refused_only_where_it_matters(periods, doubt):
         ([20012, 20013, 20021, 20022], "as quarters", 1),
         ([200125, 200126, 200201, 200202], "as weeks", 26),
         ([202051, 202052, 202101, 202102], "as 52 weeks a year, though ISO 8601 gives 2020 a 53rd", 0),
+        ([*range(44200, 44205), *range(44207, 44212)], "as plain numbers.*weekends", 2),
         ([983, 984, 991, 992], "as plain numbers", 6),
         ([9811, 9812, 9901, 9902], "as plain numbers", 88),
         (pd.to_datetime(["2001-01-11", "2001-01-12", "2002-01-01", "2002-01-02"]), "at face value", 251),

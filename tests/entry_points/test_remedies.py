@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from weights.advice import follow, said
 
 import spatialpanel as spn
+from weights.advice import follow, said
 
 PANEL = {"unit": "unit", "time": "time", "threads": 1}
 WEIGHTS = spn.Weights(spn.Weights.lattice(5, 5), range(100, 125))

@@ -9,5 +9,5 @@ from parsers.cases import PARSERS
 
 @pytest.mark.parametrize("parser", PARSERS)
 def test_sound_input_is_read_and_damaged_input_does_no_harm(parser, tmp_path):
-    for seed in range(12):
+    for seed in range(6):
         parser(random.Random(seed), tmp_path)

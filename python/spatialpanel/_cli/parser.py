@@ -85,7 +85,9 @@ def _add_fits(parser: argparse.ArgumentParser, command: Command) -> None:
 
 
 def _add_files(parser: argparse.ArgumentParser, command: Command) -> None:
-    parser.add_argument("data", metavar="DATA", help="A CSV, Excel, Stata, R, SPSS, SAS, dBASE, Parquet or Feather file.")
+    parser.add_argument(
+        "data", metavar="DATA", help="A CSV, Excel, Stata, R, SPSS, SAS, dBASE, Parquet or Feather file."
+    )
     model = parser.add_argument_group("model", "A formula is Python code: run only those that you trust.")
     add_options(model, command.function, keywords(command), command.like)
     parameters = inspect.signature(command.function).parameters

@@ -73,7 +73,7 @@ class Evaluator:
             elif not isinstance(values, dict) and len(values) != len(self._scope):
                 raise self._wrong_length(factor)
         if not self._fitted:
-            slips.check_operators(parsed, plain)
+            slips.check_operators(parsed, evaluated)
         if len(plain) < len(parsed.factors):
             terms = [[factor.code for factor in term] for term in parsed.terms]
             if margins := absorbed_margins(terms, evaluated, list(effects)):

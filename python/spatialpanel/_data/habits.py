@@ -11,7 +11,7 @@ _EFFECTS = (
 _INSTRUMENTS = "A formula takes no instruments: gs2sls makes its own, from spatial lags."
 _FUNCTIONS = {
     "ln": "Use log().",
-    r"factor|as\.factor|as_factor|as\.character|ordered|i|c": "Write C(x) for dummies, and C(x):z for slopes.",
+    r"factor|as\.factor|as_factor|as\.character|ordered|i|c": "Write C(x) for dummies, or C(x):z for slopes.",
     "relevel": "Write C(x, contr.treatment(base)) to choose the base level.",
     r"as\.numeric|as\.integer|as\.double": "Write the name alone, or I(x > 0) for a condition.",
     "ifelse|if_else|cond": "Write np.where(condition, a, b).",

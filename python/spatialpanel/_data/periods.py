@@ -85,6 +85,8 @@ def _numbers(values: np.ndarray) -> Timeline:
         return plain
     if found := _coded(whole) or (plain.spacing_doubt and _months_in_days(whole)):
         return found
+    if _count_days(ordered) and len(ordered) >= 10 and len(np.unique(ordered % 7)) == 5:
+        return plain._replace(guess="as plain numbers, though they look like days without weekends")
     for scale in (10, 100):
         # 994 before 1001, or 9912 before 1: every jump starts a new count of the last digits.
         jumps, turns = np.diff(ordered) > 2, np.diff(ordered // scale) > 0
@@ -93,9 +95,14 @@ def _numbers(values: np.ndarray) -> Timeline:
     return _unless_sparse(plain)
 
 
+def _count_days(values: np.ndarray) -> bool:
+    """Whether numbers could be dates, which spreadsheets and Stata count in days from 1900 and 1960."""
+    return values.min() >= 3000 and values.max() <= 80_000
+
+
 def _months_in_days(values: np.ndarray) -> Timeline | None:
-    """Dates a whole number of months apart, as the counts of days in which spreadsheets and Stata keep them."""
-    if values.min() < 3000 or values.max() > 80_000:
+    """Counts of days that lie a whole number of months apart."""
+    if not _count_days(values):
         return None
     days = values - values.min()
     months = np.rint(days / _DAYS_PER_MONTH).astype(np.int64)
@@ -125,7 +132,7 @@ def _coded(values: np.ndarray) -> Timeline | None:
             dates = pd.to_datetime(values.astype(str), format=form, errors="coerce")
             return None if dates.hasnans else _dates(dates)
     parts, years = np.divmod(values, 10_000)  # The month 122001.
-    return year_parts(years, parts, (2, 4, 12))
+    return year_parts(years, parts, (2, 4, 12)) if parts.min() < parts.max() else None
 
 
 def _dates(dates: pd.DatetimeIndex) -> Timeline:

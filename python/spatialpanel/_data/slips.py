@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from .._support.errors import DataWarning, InputError, warn
 from .coding import Column
+from .columns import is_categorical
 from .factors import SHIFTS, Factor
 from .formula import Parsed
 from .quoting import bare, quoted
@@ -20,11 +22,13 @@ def check_carets(factor: Factor) -> None:
         )
 
 
-def check_operators(parsed: Parsed, numbers: Mapping[Factor, np.ndarray]) -> None:
-    """Refuse a lost square, and warn of a lost ratio, given the factors that are `numbers`."""
+def check_operators(parsed: Parsed, evaluated: Mapping[str, Any]) -> None:
+    """Refuse a lost square, and warn of a lost ratio, given the values of the factors by their code."""
 
     def is_quantity(factor: Factor) -> bool:
-        return factor in numbers and not np.isin(numbers[factor], (0, 1)).all()
+        values = evaluated.get(factor.code)
+        dummy = isinstance(values, np.ndarray) and np.isin(values, (0, 1)).all()
+        return not (values is None or dummy or is_categorical(values))
 
     for factor in filter(is_quantity, parsed.squared):
         code = factor.spelling

@@ -48,7 +48,7 @@ def _could_be_note(row: list[str], header: list[str]) -> bool:
     """Whether a row is too sparse for the table: a remark, perhaps behind a label or before a link."""
     filled = [cell for cell in row if cell]
     if len(row) < len(header) and any(header[len(row) :]):
-        return not all(map(is_numeral, filled))
+        return sum(map(is_numeral, filled)) < min(len(filled), 3)
     if len(filled) == 1:
         return len(header) > 1 and not is_numeral(filled[0])
     explained = _WORD.search(filled[-1]) or filled[0].endswith(":")
