@@ -1,6 +1,7 @@
 // Triangular solves with the supernodal factor. A row-major block of right-hand sides is a column-major
 // block with one column per unknown, so the factor acts from the right.
 #include "sparse/cholesky.hpp"
+#include "sparse/narrow_solve.hpp"
 #include "sparse/traversal.hpp"
 
 namespace spatialpanel {
@@ -9,21 +10,13 @@ using blas::Block;
 
 namespace {
 
-using Column = Eigen::Map<Vector>;
+// Where plain loops were measured to beat the BLAS.
+bool is_narrow(Block own) { return own.rows <= (own.columns <= 48 ? 18 : 6); }
 
 // own = own L11^-T, then rest = -own L21'
 void forward(Block panel, Block own, Block rest, Index tile, const Context& context) {
   const Index width = panel.columns;
-  if (own.rows == 1) {
-    Column(rest.data, rest.columns).setZero();
-    for (Index column = 0; column < width; ++column) {
-      const double value = own.data[column] /= panel(column, column);
-      const Index later = width - column - 1;
-      Column(own.data + column + 1, later) -= value * Column(&panel(column, column) + 1, later);
-      Column(rest.data, rest.columns) -= value * Column(&panel(0, column) + width, rest.columns);
-    }
-    return;
-  }
+  if (is_narrow(own)) return narrow::forward(panel, own, rest);
   for (Index done = 0; done < width; done += tile) {
     const Index columns = std::min(tile, width - done), end = done + columns;
     const Block solved = own.part(0, done, own.rows, columns);
@@ -42,16 +35,7 @@ void forward(Block panel, Block own, Block rest, Index tile, const Context& cont
 // own = (own - rest L21) L11^-1
 void backward(Block panel, Block own, Block rest, Index tile, const Context& context) {
   const Index width = panel.columns;
-  if (own.rows == 1) {
-    for (Index column = width - 1; column >= 0; --column) {
-      const Index later = width - column - 1;
-      const double known =
-          Column(own.data + column + 1, later).dot(Column(&panel(column, column) + 1, later)) +
-          Column(rest.data, rest.columns).dot(Column(&panel(0, column) + width, rest.columns));
-      own.data[column] = (own.data[column] - known) / panel(column, column);
-    }
-    return;
-  }
+  if (is_narrow(own)) return narrow::backward(panel, own, rest);
   context.parallel_ranges(rest.columns > 0 ? width : 0, tile / 2, [&](Index first, Index count) {
     blas::multiply(-1.0, rest, blas::kPlain, panel.part(width, first, rest.columns, count), blas::kPlain, 1.0,
                    own.part(0, first, own.rows, count));
