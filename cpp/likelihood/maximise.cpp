@@ -10,6 +10,8 @@ namespace {
 // Within this many standard errors a step gains less than the likelihood's rounding can show.
 constexpr double kRoundingDistance = 1e-3;
 constexpr Index kMostProbes = 256;
+// In a large model, an extra step costs less than probes with more entries than this.
+constexpr Index kMostProbeEntries = 3000000;
 
 // Coordinates in which the likelihood is nearer to a quadratic: log(phi + 1/T), atanh(serial), and for a
 // spatial parameter the logit over a little more than its interval.
@@ -124,6 +126,7 @@ Maximum climb(Likelihood& likelihood, const Search& search, const Context& conte
   const Index fewest_probes = ridge || !structure.missing.empty() ? 8 : 2;
   const double stale = ridge ? 0.003 : 0.03;
   Index probes = std::clamp<Index>(4096 / structure.units(), fewest_probes, kMostProbes);
+  const Index most_probes = std::clamp<Index>(kMostProbeEntries / structure.units(), 16, kMostProbes);
   double moved = 1;
   int slow_steps = 0;
   for (;; ++at.iterations) {
@@ -134,7 +137,7 @@ Maximum climb(Likelihood& likelihood, const Search& search, const Context& conte
     const Step step = bounded_step(at, search, coordinates, free);
     const bool slow = at.distance < 1 && step.distance > 0.1 * at.distance;
     slow_steps = slow ? slow_steps + 1 : 0;
-    if (slow) probes = std::min(4 * probes, kMostProbes);
+    if (slow) probes = std::min(4 * probes, most_probes);
     const double contraction = step.distance / at.distance;
     at.distance = step.distance;
     if (search.report) search.report(at.distance);

@@ -89,7 +89,10 @@ std::vector<int> Neighbours::colour(Index count, const Context& context) const {
     return colours;
   }
   if (weights.dense()) return colour_by_weight(weights.values(), count, context);
-  // Search outwards until one colour is left unseen. The budget bounds the cost at hubs.
+  // Search outwards until one colour is left unseen. The budget bounds the cost at hubs. No search passes
+  // through one, since it would find the same few units from everywhere, and leave all others the same
+  // colour.
+  const Index crowded = 32 + 8 * weights.rows().entries() / size();
   std::vector<int> visited_by(size(), -1), seen_by(count, -1), queue;
   Index next_colour = 0;
   for (int unit = 0; unit < size(); ++unit) {
@@ -98,6 +101,7 @@ std::vector<int> Neighbours::colour(Index count, const Context& context) const {
     visited_by[unit] = unit;
     Index unseen = count, budget = 16 * count;
     const auto visit = [&](const SparseRows& links, int from) {
+      if (from != unit && links.starts[from + 1] - links.starts[from] > crowded) return;
       for (Index entry = links.starts[from]; entry < links.starts[from + 1] && unseen > 1 && budget > 0;
            ++entry, --budget) {
         const int other = links.columns[entry];

@@ -42,7 +42,7 @@ def check_against_dense(matrix, threads):
     inverse = np.linalg.inv(matrix)
     assert_allclose(factor.log_determinant(), np.linalg.slogdet(matrix)[1], rtol=1e-12)
     assert_allclose(factor.selected_inverse(context), inverse[lower.nonzero()], rtol=1e-9, atol=1e-13)
-    for width in (1, 2, 37):
+    for width in (1, 5, 12, 37):
         block = np.random.default_rng(width).normal(size=(len(matrix), width))
         assert_allclose(factor.solve(block, context), inverse @ block, rtol=1e-9, atol=1e-11)
 

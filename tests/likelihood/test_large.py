@@ -18,6 +18,7 @@ from scipy.sparse import linalg
 import spatialpanel as spn
 from spatialpanel._data import prepare
 from spatialpanel._likelihood import Model, estimate, locality
+from spatialpanel._likelihood.covariance import sandwich
 from spatialpanel._likelihood.search import climb
 from spatialpanel._runtime import kernels
 
@@ -190,3 +191,18 @@ def test_a_hub_is_refused_under_a_memory_cap():
     needed, available = (float(part.split()[-1].replace(",", "")) for part in message.split(" GB")[:2])
     assert needed > 8 * 200_000**2 / 2 / 1e9
     assert available < 4.3
+
+
+@pytest.mark.parametrize("options", [{}, {"lag": True, "error": False}, {"formula": "bc(y) ~ x1 + x2"}])
+def test_hubs_need_no_more_probes_than_other_units(options, monkeypatch):
+    links = spn.Weights.lattice(24, 25, normalize=None).sparse.tolil()
+    links[0, 1:] = links[1:, 0] = links[8::2, 7] = links[7, 8::2] = 1
+    weights = spn.Weights(links)
+    data = spn.simulate.spatial_panel(
+        weights, 2, effects="pooled", spatial_error=0.5, shocks="gamma", boxcox=0.5, intercept=30, seed=1
+    )
+    exact = fit(data, weights, effects="pooled", traces="exact", **options)
+    monkeypatch.setattr(sandwich, "_LARGEST_EFFORT", 1)
+    monkeypatch.setattr(sandwich, "_TOLERATED_ERROR", 1)
+    assert list(weights._network.hubs) == [0, 7]
+    assert_allclose(fit(data, weights, effects="pooled", **options).bse, exact.bse, rtol=0.005)

@@ -15,6 +15,9 @@ from . import storage, symmetry
 from .links import Links
 from .spectrum import ROUNDING, Spectrum
 
+# A lighter unit adds too little noise to a probed trace to matter.
+_HUB_SHARE, _HUB_TIMES_MEAN = 0.002, 20
+
 NORMALIZATIONS = {
     "row": "row-standardised",
     "spectral": "scaled to spectral radius 1",
@@ -81,6 +84,15 @@ class Network(Stored, kind="network", version=2):
         if self.dense:
             return np.einsum(",".join(["ij"] * power) + "->i", *[self.values] * power)
         return self.values.power(power).sum(axis=1)
+
+    @cached_property
+    def hubs(self) -> np.ndarray:
+        """The few units, heaviest first, whose links make up much of the sum of the squares of W."""
+        values = self.values
+        incoming = np.einsum("ij,ij->j", values, values) if self.dense else values.power(2).sum(axis=0)
+        squares = incoming + self.power_sums(2)
+        heavy = np.flatnonzero(squares > squares.sum() * max(_HUB_SHARE, _HUB_TIMES_MEAN / self.n))
+        return heavy[np.argsort(-squares[heavy], kind="stable")]
 
     def neighbours(self) -> _core.Neighbours:
         """The weights for the kernels that solve with them."""

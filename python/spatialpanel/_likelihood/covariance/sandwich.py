@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
 
+from ..._runtime import kernels
+from ..._runtime.blas import single_threaded_blas
 from ..._support.errors import InferenceWarning, warn
 from ..model import NAMES, PHI, POWER
 from ..periods import Spread, reported_covariance
@@ -21,6 +24,8 @@ KINDS = {
 _TARGET_ERROR, _TOLERATED_ERROR = 1.5e-3, 2.5e-3
 _LARGEST_EFFORT = 64
 _SWAPS = 8
+# Smaller samples are not worth a thread. Two larger ones would take too much memory, and too long to interrupt.
+_UNITS_ABREAST, _CELLS_ABREAST = range(2000, 300_000), 3_000_000
 _LARGE_EXPANSION_ERROR = 0.5
 _LARGE_INFORMATION_RATIO = 2.0
 
@@ -54,7 +59,7 @@ class Covariance:
     def _samples(self, effort: float) -> tuple[tuple[Observed, Observed], tuple[Sample, Sample]]:
         """Pairs that agree closely enough. More probes go to the pair that causes more of the error."""
         information, efforts = self._information, [effort, effort]
-        hessians, samples = _pair(information.observed, effort), _pair(information.sample, effort)
+        hessians, samples = _pair(information.observed, effort), self._first_samples(effort)
         if hessians[0].exact and samples[0].exact:
             return hessians, samples
         while (error := math.hypot(*(errors := self._probe_errors(hessians, samples)))) > _TARGET_ERROR:
@@ -75,6 +80,20 @@ class Covariance:
         if error > _TOLERATED_ERROR:
             warn(self.notes[-1], InferenceWarning)
         return hessians, samples
+
+    def _first_samples(self, effort: float) -> tuple[Sample, Sample]:
+        """Much of a sample is NumPy's work, which uses one thread. So the two run side by side if they can."""
+        problem, draw = self._found.problem, self._information.sample
+        whole, (units, periods) = problem.context, problem.shape
+        if effort > 1 or whole.threads < 2 or units not in _UNITS_ABREAST or units * periods > _CELLS_ABREAST:
+            return _pair(draw, effort)
+        try:
+            with kernels(whole.threads // 2) as problem.context, ThreadPoolExecutor(1) as pool:
+                second = pool.submit(single_threaded_blas()(draw), effort, 2)
+                first = draw(effort, 1)
+                return first, first if first.exact else second.result()
+        finally:
+            problem.context = whole
 
     def _probe_errors(self, hessians: Sequence[Observed], samples: Sequence[Sample]) -> tuple[float, float]:
         """The largest relative error of a standard error that each pair causes, from its difference.

@@ -1,4 +1,8 @@
-"""Traces and diagonals of the scores' quadratic forms, exactly or from probes."""
+"""Traces and diagonals of the scores' quadratic forms, exactly or from probes.
+
+A probe that a hub shares with other units meets the hub's whole row, and no number of them averages that out.
+So each hub has probes of its own, whose images give its column exactly and, by symmetry, its row.
+"""
 
 import functools
 import itertools
@@ -10,6 +14,7 @@ import numpy as np
 
 from ..._support.probes import probe_count, signed_probes
 from ..model import POWER
+from ..problem import Problem
 from .fields import Field, side_by_side, total
 from .frame import Frame
 from .scores import Scores, quadratic
@@ -20,6 +25,7 @@ _BLOCK, _CACHED_BLOCK = 5_000_000, 1 << 15
 # A probe over every shock costs as much as T + 1 over units, so fewer shocks than that count as small.
 _EXACT_SHOCKS = 1500
 _GROUPS = 12
+_MOST_HUB_PROBES = 64
 
 
 @dataclass(frozen=True)
@@ -51,17 +57,23 @@ def quadratic_traces(scores: Scores, parameters: list[int], effort: float, seed:
         wanted = math.ceil(
             probe_count(max(units, _EXACT_SHOCKS), effort) / (periods + 1 if separable else 1.5)
         )
-        probes = _shock_probes(scores, shocks if complete else min(wanted, shocks), seed)
-        products, diagonals = _accumulate(scores.shocks, scores.quadratic, parameters, probes, groups)
+        wanted = shocks if complete else min(wanted, shocks)
+        hubs = _hubs(problem, _MOST_HUB_PROBES // (periods + 1) if wanted < shocks else 0)
+        probes = _shock_probes(scores, wanted, hubs, seed)
+        products, diagonals = _accumulate(scores.shocks, scores.quadratic, parameters, probes, hubs, groups)
     if separable:
         reduced = Shocks(problem, scores.shocks.likelihood, scores.shocks.parameters, reduced=True)
-        size, probes, form = (
-            len(separable),
-            _unit_probes(reduced, count, seed),
-            functools.partial(quadratic, reduced),
+        size, hubs = len(separable), _hubs(problem, _MOST_HUB_PROBES if count < units else 0)
+        probes, form = _unit_probes(reduced, count, hubs, seed), functools.partial(quadratic, reduced)
+        products[:, :size, :size], diagonals[:size] = _accumulate(
+            reduced, form, separable, probes, hubs, groups
         )
-        products[:, :size, :size], diagonals[:size] = _accumulate(reduced, form, separable, probes, groups)
     return Traces(products, side_by_side(diagonals), exact)
+
+
+def _hubs(problem: Problem, most: int) -> np.ndarray:
+    weights, model = problem.design.weights, problem.model
+    return weights.hubs[:most] if weights and most and (model.error or model.lag) else np.empty(0, dtype=int)
 
 
 def _block_width(length: int) -> int:
@@ -69,22 +81,24 @@ def _block_width(length: int) -> int:
     return max(1, min(_BLOCK // length, max(16, _CACHED_BLOCK // length)))
 
 
-def _unit_probes(shocks: Shocks, count: int, seed: int) -> Iterator[Field]:
+def _unit_probes(shocks: Shocks, count: int, hubs: np.ndarray, seed: int) -> Iterator[Field]:
     problem, frame = shocks.problem, shocks.frame
     assert isinstance(frame, Frame)
     colours = problem.neighbours.colour(count, problem.context)
-    for block in signed_probes(colours, count, _block_width(problem.shape[0]), seed):
+    colours[hubs] = count + np.arange(len(hubs))
+    for block in signed_probes(colours, count + len(hubs), _block_width(problem.shape[0]), seed):
         yield Field(frame.probe[None], block[:, :, None])
 
 
-def _shock_probes(scores: Scores, count: int, seed: int) -> Iterator[Field]:
+def _shock_probes(scores: Scores, count: int, hubs: np.ndarray, seed: int) -> Iterator[Field]:
     problem = scores.shocks.problem
     units, kinds = problem.shape[0], problem.shape[1] + 1
     by_unit = math.ceil(count / kinds)
     colours = (
         problem.neighbours.colour(by_unit, problem.context)[:, None] * kinds + np.arange(kinds)
     ) % count
-    for block in signed_probes(colours, count, _block_width(units * kinds), seed):
+    colours[hubs] = count + np.arange(len(hubs) * kinds).reshape(-1, kinds)
+    for block in signed_probes(colours, count + len(hubs) * kinds, _block_width(units * kinds), seed):
         yield Field.of_cells(block)
 
 
@@ -93,6 +107,7 @@ def _accumulate(
     form: Callable[[int, Field, Field], Field],
     parameters: list[int],
     blocks: Iterator[Field],
+    hubs: np.ndarray,
     groups: int,
 ) -> tuple[np.ndarray, list[Field]]:
     products = np.zeros((groups, len(parameters), len(parameters)))
@@ -100,12 +115,23 @@ def _accumulate(
     for probes in blocks:
         projected = shocks.project(probes)
         images = [form(parameter, probes, projected) for parameter in parameters]
+        found = [_diagonal(shocks, probes, image) for image in images]
+        diagonals = [total(pair) for pair in zip(diagonals, found, strict=True)] if diagonals else found
+        if len(hubs):
+            scales = np.sqrt(_times_counted(probes, hubs))[:, :, None]
+            images = [image.with_values(scales * image.values) for image in images]
         for group, parts in enumerate(zip(*(image.split(groups) for image in images), strict=True)):
             for j, k in itertools.combinations_with_replacement(range(len(parts)), 2):
                 products[group, j, k] = products[group, k, j] = products[group, j, k] + parts[j].dot(parts[k])
-        found = [_diagonal(shocks, probes, image) for image in images]
-        diagonals = [total(pair) for pair in zip(diagonals, found, strict=True)] if diagonals else found
     return products, diagonals
+
+
+def _times_counted(probes: Field, hubs: np.ndarray) -> np.ndarray:
+    """How often each unit's part of each probe's image counts in a trace."""
+    own = probes.values[hubs].any(axis=(0, 2))
+    counts = np.tile(1.0 + own, (len(probes.values), 1))
+    counts[hubs] = own
+    return counts
 
 
 def _diagonal(shocks: Shocks, probes: Field, image: Field) -> Field:
