@@ -24,7 +24,7 @@ KINDS = {
 _TARGET_ERROR, _TOLERATED_ERROR = 1.5e-3, 2.5e-3
 _LARGEST_EFFORT = 64
 _SWAPS = 8
-# Smaller samples are not worth a thread. Two larger ones would take too much memory, and too long to interrupt.
+# Smaller samples are not worth a thread. Two larger ones take too much memory, and too long to interrupt.
 _UNITS_ABREAST, _CELLS_ABREAST = range(2000, 300_000), 3_000_000
 _LARGE_EXPANSION_ERROR = 0.5
 _LARGE_INFORMATION_RATIO = 2.0
@@ -82,7 +82,7 @@ class Covariance:
         return hessians, samples
 
     def _first_samples(self, effort: float) -> tuple[Sample, Sample]:
-        """Much of a sample is NumPy's work, which uses one thread. So the two run side by side if they can."""
+        """Much of a sample is NumPy's work, on one thread. So the two run side by side if they can."""
         problem, draw = self._found.problem, self._information.sample
         whole, (units, periods) = problem.context, problem.shape
         if effort > 1 or whole.threads < 2 or units not in _UNITS_ABREAST or units * periods > _CELLS_ABREAST:
