@@ -48,7 +48,7 @@ def gs2sls(fit: InstrumentalFit, inputs: Inputs) -> Job:
             f"{', and the moment estimator by GMerrorsar' * error}."
         ]
     elif lag:
-        notes.append("R divides sigma2 by n - k; it and the standard errors are put on our divisor, n.")
+        notes.append("R's sigma2 and standard errors are put on our divisor, n, where R's is n - k.")
     precision = OPTIMISED._replace(relative=1e-4, estimate=1e-4) if error else CLOSED_FORM
     rows = estimates(fit, keys, precision)
     covered = [j for j, row in enumerate(rows) if row.key not in ("sigma2", "spatial_error")]
@@ -82,7 +82,11 @@ def _with_lag(keys: list[str], error: bool, order: int) -> tuple[str, str, str]:
     options = "scaleU = TRUE" if error else f"W2X = {logical(order == 2)}"
     conversion = f"""
         coefficients <- setNames(fit$coefficients, c("spatial_lag", names(fit$coefficients)[-1]))
-        variances <- diag(fit${"secstep_var" if error else "var"}) * (1 - length(coefficients) / nrow(data))
+        variances <- diag(fit${"secstep_var" if error else "var"})
+        # The divisor is n - k, except in the versions of gstsls that have a choice.
+        if (!isFALSE(formals({function})$sig2n_k)) {{
+          variances <- variances * (1 - length(coefficients) / nrow(data))
+        }}
         values <- c(
           coefficients, se = setNames(sqrt(variances), names(coefficients)),
           sigma2 = mean(fit$residuals^2){", spatial_error = fit$lambda[[1]]" * error}

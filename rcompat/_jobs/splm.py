@@ -33,7 +33,8 @@ _RANDOM_VALUES = """
 # splm sums a power series. 400 terms make it exact to rounding for a lag up to _LARGEST_LAG.
 _IMPACTS = """
     traces <- spatialreg::trW(splm::listw2dgCMatrix(listw), m = 400, type = "mult")
-    class(fit) <- c("splm_ML", "splm")
+    # spatialreg 1.4 asks whether any regressor is a factor, which splm does not record.
+    fit <- structure(fit, class = c("splm_ML", "splm"), have_factor_preds = FALSE)
     traces <- structure(traces * length(unique(data$time)), n = nrow(data))
     impacts <- splm::impacts(fit, tr = traces, R = NULL)
     terms <- all.vars({terms})
