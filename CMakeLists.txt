@@ -51,6 +51,7 @@ list(REMOVE_ITEM kernel_sources ${binding_sources})
 
 add_library(kernels OBJECT ${kernel_sources})
 set_target_properties(kernels PROPERTIES UNITY_BUILD_MODE GROUP)
+target_precompile_headers(kernels PRIVATE <Eigen/Core> <chrono> <functional> <memory> <thread>)
 foreach(source ${kernel_sources})
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME group)
@@ -62,7 +63,7 @@ add_library(bindings OBJECT ${binding_sources})
 set_target_properties(bindings PROPERTIES UNITY_BUILD_BATCH_SIZE 5)
 target_link_libraries(bindings PRIVATE pybind11::module)
 if(NOT MSVC)
-  target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(bindings PRIVATE $<IF:$<CONFIG:Debug>,-O0,-O1>)
 endif()
 
 # Of a template that both have instantiated, the linker keeps the first copy: that must be the kernels'.

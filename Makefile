@@ -43,9 +43,9 @@ wheel: $(VENV)/group-wheel build/toolchain/created
 	  LDFLAGS="-static-libstdc++ -static-libgcc -Wl,--exclude-libs,ALL" $(BIN)/python -m build
 	$(ON_PATH) auditwheel repair --plat manylinux_2_28_$$(uname -m) --wheel-dir wheelhouse dist/*.whl
 
-sanitize: $(VENV)/built $(VENV)/group-test
-	.ci/sanitize address $(BIN)/python
-	.ci/sanitize thread $(BIN)/python
+sanitize: $(VENV)/group-build $(VENV)/group-test $(VENV)/dependencies
+	$(ON_PATH) .ci/sanitize address
+	$(ON_PATH) .ci/sanitize thread
 
 r-values: $(VENV)/built $(VENV)/group-test $(VENV)/rpy2
 	PYTHONPATH=tests $(BIN)/python tests/reference/r_values.py
@@ -76,6 +76,12 @@ $(VENV)/built: $(VENV)/group-build $(SOURCES)
 
 $(VENV)/group-%: $(VENV)/created pyproject.toml
 	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+# The package's own requirements, without building it.
+$(VENV)/dependencies: $(VENV)/created pyproject.toml
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' >$@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@
 
 # The newest rpy2 needs R 4.5.
