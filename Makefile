@@ -23,8 +23,9 @@ test-newest: build/newest/created
 	  $(MAKE) test VENV=build/newest-venv PYTHON=python
 
 # Each library at the lowest version that pyproject.toml allows. Needs Python 3.11, for which those have wheels.
+# Their own dependencies are still the newest, and have deprecated some of what they use.
 test-oldest: build/oldest.txt
-	PIP_CONSTRAINT=$< $(MAKE) test VENV=build/oldest-venv
+	PIP_CONSTRAINT=$< PYTEST_ADDOPTS="-W ignore::DeprecationWarning" $(MAKE) test VENV=build/oldest-venv
 
 # Needs libsuitesparse-dev and libopenblas0 for the yardstick. BENCHMARKS=main_fit runs one file, and
 # BENCHMARKS=main_fit:rook one of its cases.
