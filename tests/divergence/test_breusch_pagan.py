@@ -16,13 +16,13 @@ BOTH = [spn.dpd_regression, spn.breusch_pagan]
     ("formula", "variance", "terms"),
     [
         ("y ~ a + b", "~ z + C(group)", "z + C(group)"),
-        ("y ~ a + b - 1", None, "a + b"),
+        ("I(y - 1) ~ a + b - 1", None, "a + b"),
         ("y ~ a + C(group) - 1", None, "a + C(group)"),
         ("y ~ 1", "~ z", "z"),
         ("y ~ a + C(group)", "white", "a * C(group) + I(a**2)"),
         ("y ~ z + I(z**2)", "white", "z + I(z**2) + I(z**3) + I(z**4)"),
         ("y ~ year + I(year**2)", "white", "+".join(f"I((year - 2011)**{power})" for power in range(1, 5))),
-        ("y ~ a - 1", "white", "a + I(a**2)"),
+        ("I(y - 1) ~ a - 1", "white", "a + I(a**2)"),
     ],
 )
 @pytest.mark.parametrize("tuning", [0, 0.3])
@@ -126,3 +126,39 @@ def test_a_path_marks_the_tunings_that_collapse():
     assert list(path.koenker.isna()) == [False, True]
     with pytest.raises(spn.InputError, match="perfect fit"):
         spn.breusch_pagan_path("y ~ a", DATA.assign(y=DATA.a))
+
+
+def skewed(rng, rows):
+    a, b, other = rng.normal(size=(3, rows))
+    return pd.DataFrame({"a": a, "b": b, "z": a + other, "y": a + b + rng.exponential(size=rows)})
+
+
+@pytest.mark.parametrize(
+    ("variance", "terms"), [(None, "a + b"), ("~ z", "z"), ("white", "a * b + I(a**2) + I(b**2)")]
+)
+def test_under_skewness_the_scores_variance_allows_for_the_fitted_slopes(variance, terms):
+    data = skewed(np.random.default_rng(0), 300)
+    fit = spn.dpd_regression("y ~ a + b", data)
+    residuals = fit.resid.to_numpy() / np.sqrt(fit.params["sigma2"])
+
+    def scores(r):
+        weights = np.exp(-0.15 * r**2)
+        return np.array([weights * (r**2 - 1) + 0.3 / 1.3**1.5, weights * r])
+
+    slopes = (scores(residuals + 1e-6) - scores(residuals - 1e-6)).sum(axis=1)
+    z, x = smf.ols(f"y ~ {terms}", data).exog[:, 1:], smf.ols("y ~ a + b", data).exog
+    z = z - z.mean(axis=0)
+    loadings = np.array([z, -slopes[0] / slopes[1] * x @ np.linalg.lstsq(x, z)[0]])
+    covariance = np.einsum("aij,ab,bik->jk", loadings, np.cov(scores(residuals), ddof=0), loadings)
+    moments = scores(residuals)[0] @ z
+    test = spn.breusch_pagan("y ~ a + b", data, variance=variance, tuning=0.3)
+    assert test.statistic == pytest.approx(moments @ np.linalg.solve(covariance, moments), rel=1e-6)
+    assert "skewed" in str(test)
+
+
+def test_skewed_errors_leave_the_statistic_with_the_mean_of_its_chi_square():
+    rng = np.random.default_rng(1)
+    options = {"tuning": 0.6, "start": "ols", "threads": 1}
+    statistics = [spn.breusch_pagan("y ~ a + b", skewed(rng, 200), **options).statistic for _ in range(200)]
+    # The paper's form has a mean of 2.8.
+    assert np.mean(statistics) == pytest.approx(2, abs=0.35)

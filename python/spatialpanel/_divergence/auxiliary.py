@@ -29,10 +29,25 @@ class Auxiliary:
         if self.whitening is None:
             coefficients = least_squares(self.columns, self.gram, centred)
             return float(coefficients @ self.gram @ coefficients)
+        return float(np.sum(self._coordinates(centred) ** 2))
+
+    def studentised(self, scores: np.ndarray, slope_term: np.ndarray, regression: Regression) -> float:
+        """The statistic, where the variables' part that the regressors explain also carries `slope_term`."""
+        basis = regression.regressors @ np.linalg.inv(np.linalg.cholesky(regression.gram)).T
+        overlap = np.column_stack([self._coordinates(column - column.mean()) for column in basis.T])
+        plain, adjusted = np.mean(scores**2), np.mean((scores - slope_term) ** 2)
+        variance = plain * np.eye(len(overlap)) + (adjusted - plain) * overlap @ overlap.T
+        moments = self._coordinates(scores - scores.mean())
+        return float(moments @ np.linalg.solve(variance, moments))
+
+    def _coordinates(self, values: np.ndarray) -> np.ndarray:
+        """The products of `values` with an orthonormal basis of the variables and the constant."""
+        if self.whitening is None:
+            return np.linalg.solve(np.linalg.cholesky(self.gram), self.columns.T @ values)
         moments = sum(
-            (self.columns[rows].T * centred[rows]) @ self.columns[rows] for rows in row_blocks(len(centred))
+            (self.columns[rows].T * values[rows]) @ self.columns[rows] for rows in row_blocks(len(values))
         )
-        return float(np.sum((self.whitening @ np.asarray(moments)[np.triu_indices(len(self.gram))]) ** 2))
+        return self.whitening @ np.asarray(moments)[np.triu_indices(len(self.gram))]
 
 
 def auxiliary(regression: Regression, variance: str | None) -> Auxiliary:

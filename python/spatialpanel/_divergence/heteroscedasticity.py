@@ -17,8 +17,8 @@ from .auxiliary import Auxiliary, auxiliary
 from .curves import Curves
 from .dpd import fit_facts
 from .minimum import STARTS, Minimum, cautions, minimise
-from .regression import conditioned, read
-from .score import check_tuning, check_tunings, score_variance, variance_score
+from .regression import Regression, conditioned, read
+from .score import check_tuning, check_tunings, score_variance, slope_term, variance_score
 
 _PAPERS_TUNINGS = tuple(step / 40 for step in range(31))
 _NULL = "the error variance is constant"
@@ -52,10 +52,10 @@ def breusch_pagan(
         regression = conditioned(design)
         variables = auxiliary(regression, variance)
         minimum = minimise(regression, tuning, start, context)
-        statistic = _statistics(minimum, variables)[int(studentize)]
+        statistic = _statistics(regression, minimum, variables)[int(studentize)]
         notes = cautions(minimum)
         if minimum.rival:
-            rival = _statistics(minimum.rival, variables)[int(studentize)]
+            rival = _statistics(regression, minimum.rival, variables)[int(studentize)]
             notes.append(
                 f"The OLS start ends elsewhere, at a higher minimum, where the statistic is {rival:.3f} "
                 f'and the p-value {special.chdtrc(variables.df, rival):.3g}. start="ols" gives that test.'
@@ -67,6 +67,8 @@ def breusch_pagan(
         )
     if not studentize:
         notes.append("The classical form assumes normal errors. studentize=True does not.")
+    elif _slope_term(regression, minimum) is not None:
+        notes.append("The residuals are skewed, so the statistic allows for the error in the fitted slopes.")
     variant = "studentised (Koenker)" if studentize else "classical (not studentised)"
     return Test._chi_square(
         statistic,
@@ -104,7 +106,7 @@ def breusch_pagan_path(
         for tuning in tunings:
             try:
                 minimum = minimise(regression, tuning, start, context)
-                rows.append([*_statistics(minimum, variables), minimum.outlying.sum()])
+                rows.append([*_statistics(regression, minimum, variables), minimum.outlying.sum()])
                 notes += cautions(minimum)
                 rivalled += [tuning] if minimum.rival else []
             except InputError as refusal:
@@ -155,11 +157,17 @@ def _read(formula: str, data: Any, variance: str | None, start: str) -> Design:
     return read(formula, data, variance if is_formula else None)
 
 
-def _statistics(minimum: Minimum, variables: Auxiliary) -> tuple[float, float]:
+def _slope_term(regression: Regression, minimum: Minimum) -> np.ndarray | None:
+    return slope_term(minimum.standardised, minimum.tuning, regression.basis.constant is not None)
+
+
+def _statistics(regression: Regression, minimum: Minimum, variables: Auxiliary) -> tuple[float, float]:
     """The classical statistic and the studentised one."""
     scores = variance_score(minimum.standardised, minimum.tuning)
     spread = scores @ scores / len(scores)
     if spread < 1e-16:
         raise InputError("Every residual has the same size, so there is no change in variance to test.")
     explained = variables.explained(scores)
-    return explained / score_variance(minimum.tuning), explained / spread
+    term = _slope_term(regression, minimum)
+    studentised = explained / spread if term is None else variables.studentised(scores, term, regression)
+    return explained / score_variance(minimum.tuning), studentised

@@ -10,6 +10,8 @@ from .._support.errors import InputError
 
 # Past this the coefficients keep under a sixth of least squares' efficiency, and minima multiply.
 _MOST_TUNING = 5
+# The normal deviate of a test of symmetry at 2%. Skewness that passes it is too slight to change a size.
+_SKEWED = 2.33
 
 
 def check_tuning(tuning: float) -> float:
@@ -41,6 +43,25 @@ def variance_score(standardised: np.ndarray, tuning: float) -> np.ndarray:
     """Each row's evidence that its variance exceeds the common one."""
     excess = _squares(standardised) - 1
     return excess * row_weights(standardised, tuning) + centring(tuning) if tuning else excess
+
+
+def slope_term(standardised: np.ndarray, tuning: float, intercept: bool) -> np.ndarray | None:
+    """What estimating the slopes takes from each row's `variance_score`; None if the errors look symmetric.
+
+    It is 0 under symmetry, where the paper's statistic is kept.
+    """
+    if not tuning:
+        return None
+    squares, weights = _squares(standardised), row_weights(standardised, tuning)
+    # The scores of the slopes, and the derivatives of both scores in the residual.
+    pull, pull_slope = weights * standardised, weights * (1 - tuning * squares)
+    bend = 2 + tuning - tuning * squares
+    slope = pull * bend
+    # An intercept takes up part of the noise in the sum of `slope`.
+    taken = intercept * np.sum(pull_slope * bend - 2 * tuning * weights * squares) / pull_slope.sum()
+    if abs(slope.sum()) <= _SKEWED * np.linalg.norm(slope - taken * pull):
+        return None
+    return slope.sum() / pull_slope.sum() * pull
 
 
 def score_variance(tuning: float) -> float:
