@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import spatialpanel as spn
 from instrumental import dense
@@ -26,6 +27,8 @@ def _with_islands():
 ISLANDS = _with_islands()
 BINARY = spn.Weights((CONTIGUITY.sparse > 0).astype(float), CONTIGUITY.ids, normalize=None)
 Y = DATA["CRIME"].to_numpy()
+# With 49 units, many of these models have weak instruments.
+ALLOW_WEAK = pytest.mark.filterwarnings("ignore:.*needs no instruments")
 
 
 def fit(regressors="INC", weights=CONTIGUITY, data=DATA, **options):

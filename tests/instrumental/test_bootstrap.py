@@ -9,11 +9,13 @@ from numpy.testing import assert_allclose
 
 import spatialpanel as spn
 from instrumental import dense
-from instrumental.cases import CONTIGUITY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
+from instrumental.cases import ALLOW_WEAK, CONTIGUITY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
 from spatialpanel._instrumental.bootstrap import Resampling
 from spatialpanel._instrumental.process import null_process
 from spatialpanel._results.hypothesis import bootstrap_pvalue
 from spatialpanel._runtime import kernels
+
+pytestmark = ALLOW_WEAK
 
 RIVAL = {"regressors": "HOVAL", "weights": NEAREST}
 ESTIMATORS = {"gs2sls": (dense.gs2sls_estimates, 0.97, 1e-7), "qml": (dense.qml_estimates, np.inf, 1e-3)}

@@ -7,7 +7,21 @@ from numpy.testing import assert_allclose
 
 import spatialpanel as spn
 from instrumental import dense
-from instrumental.cases import BINARY, CONTIGUITY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
+from instrumental.cases import (
+    ALLOW_WEAK,
+    BINARY,
+    CONTIGUITY,
+    DATA,
+    FILES,
+    ISLANDS,
+    NEAREST,
+    REFERENCE,
+    Y,
+    fit,
+    model,
+)
+
+pytestmark = ALLOW_WEAK
 
 
 def coefficients(values):

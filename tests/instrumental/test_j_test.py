@@ -9,7 +9,9 @@ from scipy import stats
 
 import spatialpanel as spn
 from instrumental import dense
-from instrumental.cases import BINARY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
+from instrumental.cases import ALLOW_WEAK, BINARY, DATA, FILES, ISLANDS, NEAREST, REFERENCE, Y, fit, model
+
+pytestmark = ALLOW_WEAK
 
 
 def statistic(*fits, **options):

@@ -6,6 +6,7 @@ from .design import Design, Extra, prepare
 from .effects import Dummies
 from .layout import Layout
 from .rank import Basis, check_rank, condition
+from .row_sums import check_row_sums
 from .terms import Source, Terms
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Terms",
     "check_not_absorbed",
     "check_rank",
+    "check_row_sums",
     "condition",
     "constant_among",
     "period_regressors",

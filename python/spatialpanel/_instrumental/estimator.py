@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .. import _core
-from .._data import Design, prepare
+from .._data import Design, check_row_sums, prepare
 from .._data.arrange import arrange
 from .._data.rank import ROUNDING
 from .._likelihood.model import Model
@@ -20,6 +20,7 @@ from .._tables import as_frame
 from .._weights import Network, as_network
 from .fit import InstrumentalFit
 from .specification import Compiled, Specification, reach
+from .strength import check_strength, first_stage
 
 
 def gs2sls(
@@ -68,10 +69,17 @@ def gs2sls(
         fits = compiled.kernel.fit(design.response, context)
         _check_fit(design, fits)
         estimates, first_step = _in_user_units(design, model, compiled, fits)
+        if lag:
+            strength = first_stage(design.response, compiled, fits)
+            pvalue = estimates.tidy()["pvalue"].iloc[-1]
+            notes += check_strength(strength, pvalue, design.response, specification, compiled, context)
+            notes += check_row_sums(design, [design.response_name])
 
     redundant = compiled.offered - compiled.rank
-    facts = {"Error weights": separate.describe()} if separate else {}
+    facts: dict[str, str | float] = {"Error weights": separate.describe()} if separate else {}
     facts["Instruments"] = f"{compiled.rank}" + f", after dropping {redundant} redundant" * bool(redundant)
+    if lag:
+        facts["First-stage F"] = strength
     terms = " and ".join(["a spatial lag"] * bool(lag) + ["spatial errors"] * bool(error))
     fit = InstrumentalFit(
         _title=f"Regression with {terms}, by generalised spatial two-stage least squares",
