@@ -1,5 +1,7 @@
 """Impacts, predictions, elasticities and profiles against dense algebra."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,8 +169,42 @@ def test_elasticities_of_logs_and_of_what_has_none():
         dense.fit().elasticities({"income": 1})
     with pytest.raises(spn.InputError, match="positive"):
         model(boxcox=True).fit().elasticities({"x": -1})
-    with pytest.raises(spn.InputError, match="impacts"):
-        model(lag=True).fit().elasticities()
+
+
+@pytest.mark.parametrize("parts", [{"lag": True}, {"lag": True, "durbin": True}, {"durbin": True}])
+def test_elasticities_with_spillovers_are_impacts_in_proportion(parts):
+    dense = model(boxcox=True, **parts)
+    fit, point = dense.fit(vcov="observed"), dense.data[["y", "x", "z"]].mean()
+
+    def elasticities(params):
+        spread, found = np.linalg.inv(np.eye(25) - params.get("spatial_lag", 0) * dense.matrix), []
+        for term, size in (("bc(x)", point["x"] ** params["boxcox"]), ("z", point["z"])):
+            effects = spread @ (params[term] * np.eye(25) + params.get(f"W({term})", 0) * dense.matrix) * size
+            found += [np.trace(effects), effects.sum() - np.trace(effects), effects.sum()]
+        return np.array(found) / 25 / point["y"] ** params["boxcox"]
+
+    check_delta_method(fit.elasticities(), elasticities, fit)
+    assert fit.elasticities().index[2] == ("x", "total")
+
+
+@pytest.mark.parametrize(
+    ("terms", "named"),
+    [
+        ("x + I(x**2) + z", r"'x', 'I\(x \*\* 2\)' without"),
+        ("x * z", "'x', 'z', 'x:z' without"),
+        ("poly(x, 2)", "poly"),
+        ("x * C(time)", "moves 'x' without"),
+        ("log(x / (z + 9)) + log(y2 / (z + 9))", None),
+        ("x + C(time) + C(unit % 3, Sum)", None),
+        ("I(z * (z > 0)) + I(z * (z < 0))", None),
+    ],
+)
+def test_impacts_warn_of_a_variable_in_several_terms(terms, named):
+    dense = model()
+    data = dense.data.assign(y2=1 + np.arange(100) % 7)
+    fit = spn.panel_ml(f"y ~ {terms}", data, dense.weights, unit="unit", time="time", lag=True, error=False)
+    with pytest.warns(spn.DataWarning, match=named) if named else contextlib.nullcontext():
+        assert fit.impacts()["estimate"].notna().all()
 
 
 def test_the_profile_is_the_fit_at_each_power():

@@ -12,23 +12,23 @@ from .._data import Source
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import listed
 from .equation import Equation
+from .impacts import KINDS, term_impacts
 
 Point: TypeAlias = str | Mapping[str, float] | pd.Series
 
 
 def elasticities(equation: Equation, at: Point, alpha: float) -> pd.DataFrame:
-    """A term b * h(x, p) in a model of h(y, q) contributes b x^p / y^q, where p and q are Box-Cox powers."""
+    """A term b * h(x, p) in a model of h(y, q) contributes b x^p / y^q, where p and q are Box-Cox powers.
+
+    With spillovers, each of the term's impacts stands in for b, and every unit is taken to be at `at`.
+    """
     design, estimates, power = equation.design, equation.estimates, equation.power
     response = design.terms.response
-    if equation.spillovers:
-        raise InputError(
-            "With a spatial lag or Durbin terms, a coefficient is not a regressor's effect. Use impacts()."
-        )
     if response.variable is None:
         raise InputError(
             f"Elasticities need a response of the form y, log(y) or bc(y), not {design.response_name}."
         )
-    columns = [(design.terms.columns[each.source], each.source) for each in equation.slopes]
+    columns = [(design.terms.columns[j], j) for j in equation.sources]
     simple = {source.variable: (source, design.regressors[:, j]) for source, j in columns if source.variable}
     tangled = {name for source, _ in columns if source.variable is None for name in source.depends} & set(
         simple
@@ -55,17 +55,23 @@ def elasticities(equation: Equation, at: Point, alpha: float) -> pd.DataFrame:
     divisor, divisor_slope = factor(response)
     if divisor == 0:
         raise InputError(f"There is no elasticity where {response.variable} is 0. Give another value in at=.")
-    values, gradients = np.zeros(len(variables)), np.zeros((len(variables), len(estimates.values)))
-    for (position, _, _), (source, _) in zip(equation.slopes, columns, strict=True):
+    impacts, impact_gradients = term_impacts(equation)
+    values = np.zeros((len(variables), len(KINDS)))
+    gradients = np.zeros((*values.shape, len(estimates.values)))
+    for (source, _), impact, gradient in zip(columns, impacts, impact_gradients, strict=True):
         if source.variable in variables:
             row, (size, slope) = variables.index(source.variable), factor(source)
-            gradients[row, position] = size / divisor
-            term = estimates.values[position] * size / divisor
-            values[row] += term
+            values[row] += impact * size / divisor
+            gradients[row] += gradient * size / divisor
             if "boxcox" in estimates.parameters:
-                gradients[row, estimates.position("boxcox")] += term * (slope - divisor_slope)
-    table = estimates.delta_method(values, gradients, pd.Index(variables, name="variable"), alpha)
-    return table.assign(at=[levels[name] for name in variables], response_at=levels[response.variable])
+                gradients[row, :, estimates.position("boxcox")] += (
+                    impact * size / divisor * (slope - divisor_slope)
+                )
+    index = pd.MultiIndex.from_product([variables, KINDS], names=["variable", "impact"])
+    table = estimates.delta_method(values.ravel(), gradients.reshape(values.size, -1), index, alpha).assign(
+        at=np.repeat([levels[name] for name in variables], len(KINDS)), response_at=levels[response.variable]
+    )
+    return table if equation.spillovers else table.iloc[:: len(KINDS)].droplevel("impact")
 
 
 def _levels(at: Point, columns: dict[str, tuple[Source, np.ndarray]]) -> dict[str, float]:

@@ -65,7 +65,8 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         """The response's elasticity to each variable that enters as x, log(x) or bc(x).
 
         `at` is "mean", "median", or values for some variables and the response, in the data's own units;
-        the others stay at their means.
+        the others stay at their means. With a lag or Durbin terms, each variable has a direct, an indirect
+        and a total elasticity.
         """
         return elasticities(self._equation, at, alpha)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from .._support.arguments import significance_level
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimates(Stored, kind="estimates"):
+class Estimates(Stored, kind="estimates", version=2):
     """Regression coefficients, then the model's own parameters. Any function of them fits here too."""
 
     coefficients: tuple[str, ...]
@@ -24,11 +25,18 @@ class Estimates(Stored, kind="estimates"):
     covariance: np.ndarray
     # Student's t on these degrees of freedom is the reference; the normal when None.
     df: float | None = None
+    # With an estimated Box-Cox power, the derivative in it of the logarithm of each estimate's unit. A value
+    # over its unit is the same in any units of the data, so that is what is tested against 0.
+    drifts: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         size = len(self.coefficients) + len(self.parameters)
         if self.values.shape != (size,) or self.covariance.shape != (size, size):
             raise ValueError(f"{size} names, but shapes {self.values.shape} and {self.covariance.shape}.")
+
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"drifts": None}
 
     @property
     def labels(self) -> list[str]:
@@ -41,8 +49,7 @@ class Estimates(Stored, kind="estimates"):
 
     @property
     def errors(self) -> np.ndarray:
-        variances = np.diag(self.covariance)
-        return np.sqrt(np.where(variances >= 0, variances, np.nan))
+        return _root(np.diag(self.covariance))
 
     def position(self, parameter: str) -> int:
         """Where a model parameter stands, whatever the regressors are called."""
@@ -52,35 +59,57 @@ class Estimates(Stored, kind="estimates"):
         """A model parameter's estimate, or `default` if the model lacks it."""
         return float(self.values[self.position(parameter)]) if parameter in self.parameters else default
 
+    def drift(self, position: int) -> float:
+        return 0.0 if self.drifts is None else float(self.drifts[position])
+
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        variances = tested = np.diag(self.covariance)
+        if self.drifts is not None:
+            with_power = self.covariance[:, self.position("boxcox")]
+            tested = self._unit_free(variances, with_power, self.values * self.drifts)
+        return self._wald(self.values, variances, tested, pd.Index(self.labels, name="term"), alpha)
+
+    def delta_method(
+        self,
+        values: np.ndarray,
+        gradients: np.ndarray,
+        index: pd.Index,
+        alpha: float,
+        drifts: np.ndarray | None = None,
+    ) -> pd.DataFrame:
+        """The tidy table of functions of the estimates, from their values and a row of gradients each."""
+        # A parameter without a standard error spoils only the functions that use it.
+        covariances = gradients @ np.nan_to_num(self.covariance)
+        covariances[np.any(gradients[:, np.isnan(self.errors)] != 0, axis=1)] = np.nan
+        variances = tested = np.sum(covariances * gradients, axis=1)
+        if drifts is not None and drifts.any():
+            tested = self._unit_free(variances, covariances[:, self.position("boxcox")], values * drifts)
+        return self._wald(values, variances, tested, index, alpha)
+
+    def _unit_free(self, variances: np.ndarray, with_power: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """The variances of some values less `slopes` times the power, given their covariances with it."""
+        power = self.position("boxcox")
+        change = slopes * (slopes * self.covariance[power, power] - 2 * with_power)
+        return variances + np.nan_to_num(change)
+
+    def _wald(
+        self, values: np.ndarray, variances: np.ndarray, tested: np.ndarray, index: pd.Index, alpha: float
+    ) -> pd.DataFrame:
         alpha = significance_level(alpha)
-        errors = self.errors
-        statistics = self.values / np.where(errors > 0, errors, np.nan)
+        errors, statistics = _root(variances), values / _root(np.where(tested > 0, tested, np.nan))
         if self.df is None:
             tail, quantile = special.ndtr(-abs(statistics)), -special.ndtri(alpha / 2)
         else:
             tail, quantile = special.stdtr(self.df, -abs(statistics)), -special.stdtrit(self.df, alpha / 2)
         columns = {
-            "estimate": self.values,
+            "estimate": values,
             "std_error": errors,
             "statistic": statistics,
             "pvalue": 2 * tail,
-            "conf_low": self.values - quantile * errors,
-            "conf_high": self.values + quantile * errors,
+            "conf_low": values - quantile * errors,
+            "conf_high": values + quantile * errors,
         }
-        return pd.DataFrame(columns, index=pd.Index(self.labels, name="term"), copy=True)
-
-    def delta_method(
-        self, values: np.ndarray, gradients: np.ndarray, index: pd.Index, alpha: float
-    ) -> pd.DataFrame:
-        """The tidy table of functions of the estimates, from their values and a row of gradients each."""
-        # A parameter without a standard error spoils only the functions that use it.
-        covariance = gradients @ np.nan_to_num(self.covariance) @ gradients.T
-        covariance[np.any(gradients[:, np.isnan(self.errors)] != 0, axis=1)] = np.nan
-        derived = Estimates(
-            coefficients=("",) * len(values), values=values, covariance=covariance, df=self.df
-        )
-        return derived.tidy(alpha).set_axis(index)
+        return pd.DataFrame(columns, index=index, copy=True)
 
     def table(self, alpha: float = 0.05) -> Table:
         rows: list[list[Cell]] = [
@@ -98,6 +127,10 @@ class Estimates(Stored, kind="estimates"):
         limits = f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"
         header = ["", "Estimate", "Std. error", "z" if self.df is None else "t", "p-value", *limits]
         return Table(header, [Section(part) for part in parts if part])
+
+
+def _root(variances: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.where(variances >= 0, variances, np.nan))
 
 
 def unique_labels(coefficients: Sequence[str], parameters: Sequence[str]) -> list[str]:

@@ -51,7 +51,7 @@ class Fit(Result, kind="fit"):
 
     @property
     def tvalues(self) -> pd.Series:
-        """`params` over `bse`."""
+        """`params` over `bse`; with an estimated Box-Cox power, a ratio that is free of the data's units."""
         return self.tidy()["statistic"]
 
     @property
