@@ -17,6 +17,8 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 SPDEP = json.loads((REFERENCE / "spdep_tests.json").read_text())
 SPLM = json.loads((REFERENCE / "splm_produc.json").read_text())
 PANEL = {"unit": "unit", "time": "time"}
+# The pooled tests are checked on panels with effects too.
+pytestmark = pytest.mark.filterwarnings("ignore:The data plainly have")
 
 
 def statistics(*arguments, **options):

@@ -23,7 +23,7 @@ def check_row_sums(design: Design, lagged: Iterable[str]) -> list[str]:
     terms = [name for name in lagged if _SHIFTED_BY_A_UNIT.match(name)]
     if not terms or design.weights is None or design.weights.stochastic:
         return notes
-    sums = design.weights.matrix.sum(axis=1)[design.layout.cells // design.layout.n_periods]
+    sums = design.weights.values.sum(axis=1)[design.layout.cells // design.layout.n_periods]
     if np.ptp(sums) <= ROUNDING * abs(sums).max() or in_span(sums[:, None], design.regressors)[0]:
         return notes
     warn(

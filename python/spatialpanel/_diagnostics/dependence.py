@@ -1,13 +1,15 @@
 """Tests for spatial dependence in least-squares residuals.
 
 Moran's I has the moments of Cliff and Ord (1972). The score tests are those of Anselin, Bera, Florax and Yoon
-(1996). In a panel, W acts period by period.
+(1996). In a panel, W acts period by period, and the tests are those of the contrasts that the effects leave:
+unit effects take one period, and period effects turn W into JWJ, where J centres the units.
 """
 
 import math
 
 import numpy as np
 
+from .._data import Dummies
 from .._likelihood.search import Estimate
 
 # A sum of squares below this share of the one that it was left from is rounding error.
@@ -21,19 +23,35 @@ class Dependence:
         problem, weights = least_squares.problem, least_squares.problem.design.weights
         assert weights is not None
         self._problem, self._weights, self._neighbours = problem, weights, weights.neighbours()
-        self._residuals, self._variance = least_squares.likelihood.residuals, least_squares.likelihood.sigma2
+        fixed, centred = problem.model.effects == "fixed", problem.model.time_effects
+        self._dummies = Dummies(problem.design.layout, fixed, centred)
+        self._residuals = self._swept(np.array(least_squares.likelihood.residuals))
+        self._variance = least_squares.likelihood.sigma2
         # The kernels' regressors are orthogonal, each with a mean square of 1.
         self._basis = problem.columns.values[:-1]
+        # The contrasts' units and periods.
+        self._units, self._periods = weights.n - centred, problem.shape[1] - fixed
         # tr(W'W + WW): one period's information about either spatial parameter.
-        self.trace = float(weights.power_sums(2).sum()) + self._neighbours.trace_of_square()
-        self._information = problem.shape[1] * self.trace
-        self._error_score = float(self._residuals @ self.lagged(self._residuals)) / self._variance
+        self.trace = self._whole_trace = (
+            float(weights.power_sums(2).sum()) + self._neighbours.trace_of_square()
+        )
+        # The mean eigenvalue of JWJ. It acts as a change of variance, so the scores are those of W less it.
+        self._level = 0.0
+        if centred:
+            sums = sum(self._lagged(np.ones(weights.n), transposed) for transposed in (False, True))
+            mean = float(weights.values.sum()) / weights.n
+            self._level = -mean / self._units
+            self.trace += (
+                2 * mean**2 - float(np.vdot(sums, sums)) / weights.n - 2 * self._units * self._level**2
+            )
+            self.trace *= self.trace > math.sqrt(_ROUNDING) * self._whole_trace
+        self._information = self._periods * self.trace
+        self._error_score = self.correlation(self._residuals) / self._variance
         self._trend_score, self._trend_information = self._trend()
 
-    def lagged(self, cells: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """W applied to an array whose values run over units first."""
-        block = cells.reshape(self._weights.n, -1)
-        return self._neighbours.combine(block, 0, 1, transposed, self._problem.context).reshape(cells.shape)
+    def correlation(self, cells: np.ndarray) -> float:
+        """The quadratic form in W that has a mean of 0 for independent errors net of the effects."""
+        return float(np.vdot(cells, self._lagged(cells)) - self._level * np.vdot(cells, cells))
 
     def error(self) -> float:
         return standardised(self._error_score, self._information)
@@ -55,24 +73,36 @@ class Dependence:
         )
 
     def moran_index(self) -> float:
-        total = self._problem.shape[1] * float(self._weights.values.sum())
-        return self._error_score / total if total else math.nan
+        total, ratio = float(self._weights.values.sum()), self._error_score / (self._units * self._periods)
+        return (ratio + self._level) * self._weights.n / total if total else math.nan
 
     def moran(self) -> float:
         """With S = (W + W')/2 and M the residual maker, the moments need only tr(MS) and tr(MSMS)."""
         count, rows = self._basis.shape
         inside, image_squares = np.empty((count, count)), 0.0
         for products, column in zip(inside, self._basis, strict=True):
-            image = (self.lagged(column) + self.lagged(column, transposed=True)) / 2
+            image = self._swept((self._lagged(column) + self._lagged(column, transposed=True)) / 2)
+            image -= self._level * column
             products[:] = self._basis @ image / rows
             image_squares += image @ image / rows
-        free = rows - count
+        contrasts = self._units * self._periods
+        free = contrasts - count
         mean = -float(np.trace(inside)) / free
         spread = self._information / 2 - 2 * image_squares + float(np.sum(inside**2)) - free * mean**2
         # If all units are linked alike, the index is the same for any residuals.
-        if spread <= math.sqrt(_ROUNDING) * self._information:
+        if spread <= math.sqrt(_ROUNDING) * self._periods * self._whole_trace:
             return math.nan
-        return standardised(self._error_score / rows - mean, 2 * spread / (free * (free + 2)))
+        return standardised(self._error_score / contrasts - mean, 2 * spread / (free * (free + 2)))
+
+    def _lagged(self, cells: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """W applied to an array whose values run over units first."""
+        block = cells.reshape(self._weights.n, -1)
+        return self._neighbours.combine(block, 0, 1, transposed, self._problem.context).reshape(cells.shape)
+
+    def _swept(self, cells: np.ndarray) -> np.ndarray:
+        """The cells, overwritten by what the effects leave of them."""
+        self._dummies.remove(cells[:, None])
+        return cells
 
     def _trend(self) -> tuple[float, float]:
         """The score and information that W times the fitted values adds, which tell a lag from an error."""
@@ -81,8 +111,9 @@ class Dependence:
         if not self._weights.stochastic:
             # The kernels' response may be centred, and only rows that sum to 1 keep a constant constant.
             fitted = problem.design.response - self._residuals
-        trend = self.lagged(fitted)
+        trend = self._lagged(fitted)
         size = trend @ trend + len(trend) * self._variance
+        self._swept(trend)
         trend -= self._basis @ trend / len(trend) @ self._basis
         if trend @ trend <= _ROUNDING * size:
             return 0.0, 0.0

@@ -1,4 +1,7 @@
-"""The standardised scores of Baltagi, Song and Koh (2003), for random effects and a spatial error."""
+"""The standardised scores of Baltagi, Song and Koh (2003), for random effects and a spatial error.
+
+With period effects they are those of the contrasts, which have one unit fewer.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +25,7 @@ def effects(least_squares: Estimate) -> float:
     """The score for the effects' variance when there is no spatial error."""
     (units, periods), likelihood = least_squares.problem.shape, least_squares.likelihood
     totals = likelihood.residuals.reshape(units, periods).sum(axis=1)
+    units -= least_squares.problem.model.time_effects
     score = float(totals @ totals) / likelihood.sigma2 - units * periods
     return standardised(score, 2 * units * periods * (periods - 1))
 
@@ -32,7 +36,7 @@ def error_given_effects(random_effects: Estimate, dependence: Dependence) -> flo
     shrinkage = 1 / (1 + periods * random_effects.parameters[PHI])
     residuals = likelihood.residuals.reshape(units, periods)
     weighted = residuals - (1 - shrinkage) * residuals.mean(axis=1, keepdims=True)
-    score = float(np.vdot(weighted, dependence.lagged(weighted))) / likelihood.sigma2
+    score = dependence.correlation(weighted) / likelihood.sigma2
     return standardised(score, (periods - 1 + shrinkage**2) * dependence.trace)
 
 
@@ -50,14 +54,27 @@ def effects_given_error(spatial_error: Estimate) -> float:
     spatial_filter = identity - spatial_error.parameters[ERROR] * matrix
     totals = likelihood.residuals.reshape(units, periods).sum(axis=1)
     weighted = spatial_filter.T @ (spatial_filter @ totals)
-    with_scale = _squares(spatial_filter)
-    score = float(weighted @ weighted) / likelihood.sigma2 - periods * with_scale
-
+    with_scale, with_error = _squares(spatial_filter), 2 * (spatial_filter * matrix).sum()
     trace = -2 * likelihood.error_filter.slope(problem.context)
-    nuisance = np.array([[units, trace], [trace, _symmetrised_squares(spatial_error)]])
-    shared = np.array([with_scale, 2 * (spatial_filter * matrix).sum()])
-    own = periods * _gram_squares(spatial_filter)
-    return standardised(score, 2 * periods * (own - shared @ np.linalg.solve(nuisance, shared)))
+    products = np.array(
+        [
+            [_gram_squares(spatial_filter), with_scale, with_error],
+            [with_scale, units, trace],
+            [with_error, trace, _symmetrised_squares(spatial_error)],
+        ]
+    )
+    if problem.model.time_effects:
+        # Each of the three is projected off the filtered constant.
+        constant = spatial_filter @ np.ones(units)
+        constant /= np.linalg.norm(constant)
+        images = np.array(
+            [spatial_filter @ (spatial_filter.T @ constant), constant, _symmetrised(spatial_error, constant)]
+        )
+        products += np.outer(images @ constant, images @ constant) - 2 * images @ images.T
+    shared, nuisance = products[0, 1:], products[1:, 1:]
+    score = float(weighted @ weighted) / likelihood.sigma2 - periods * shared[0]
+    own = periods * products[0, 0] - shared @ np.linalg.solve(nuisance, shared)
+    return standardised(score, 2 * periods * own)
 
 
 def gram_bytes(weights: Network) -> float:
@@ -77,16 +94,23 @@ def _squares(matrix: storage.Values) -> float:
     return float(entries @ entries)
 
 
+def _symmetrised(fit: Estimate, block: np.ndarray) -> np.ndarray:
+    """G + G' times a block."""
+    problem, solver = fit.problem, fit.likelihood.error_filter
+    own, transposed = (
+        problem.neighbours.combine(solver.solve(block, flag, problem.context), 0, 1, flag, problem.context)
+        for flag in (False, True)
+    )
+    return own + transposed
+
+
 def _symmetrised_squares(fit: Estimate) -> float:
     """The sum of the squares of G + G': exact for few units, and otherwise probed."""
-    problem, solver = fit.problem, fit.likelihood.error_filter
-    units, context = problem.shape[0], problem.context
+    problem = fit.problem
+    units = problem.shape[0]
     count, total = trace_probes(units), 0.0
-    colours = problem.neighbours.colour(count, context)
+    colours = problem.neighbours.colour(count, problem.context)
     for probes in signed_probes(colours, count, max(1, _BLOCK // units), seed=0):
-        image = sum(
-            problem.neighbours.combine(solver.solve(probes, transposed, context), 0, 1, transposed, context)
-            for transposed in (False, True)
-        )
+        image = _symmetrised(fit, probes)
         total += float(np.vdot(image, image))
     return total

@@ -1,5 +1,6 @@
 """`spatial_tests`."""
 
+import dataclasses
 import math
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -7,15 +8,17 @@ from typing import Any
 from scipy import special
 
 from .. import _core
-from .._data import Design, prepare
+from .._data import Design, check_not_absorbed, check_row_sums, prepare
 from .._likelihood.locality import localise
 from .._likelihood.model import ERROR, Model
 from .._likelihood.search import Estimate, estimate
 from .._results import Battery, Test
 from .._runtime import kernels
+from .._support.arguments import check_choice
 from .._support.errors import InputError
-from . import effects
+from . import effects as unit_effects
 from .dependence import Dependence
+from .omitted import check_effects
 from .restricted import fault, require_links
 
 _NULLS = {
@@ -58,14 +61,16 @@ def spatial_tests(
     *,
     unit: Hashable = None,
     time: Hashable = None,
+    effects: str = "pooled",
+    time_effects: bool = False,
     threads: int | None = None,
 ) -> Battery:
     """Test a least-squares regression for spatial dependence and, in a panel, for unit effects.
 
-    The rows are `moran`, `error`, `lag`, `error_robust`, `lag_robust` and `error_and_lag`. With `time` they
-    use the pooled residuals, and Baltagi, Song and Koh's `effects`, `effects_and_error`,
-    `error_given_effects` and `effects_given_error` follow. Moran's statistic is a standard normal deviate
-    with a two-sided p-value; the others are chi-square.
+    The rows are `moran`, `error`, `lag`, `error_robust`, `lag_robust` and `error_and_lag`. In a pooled panel,
+    Baltagi, Song and Koh's `effects`, `effects_and_error`, `error_given_effects` and `effects_given_error`
+    follow. Moran's statistic is a standard normal deviate with a two-sided p-value; the others are
+    chi-square.
 
     Args:
         formula: Such as `"crime ~ income + log(value)"`. For `bc()` terms, use `boxcox_tests`.
@@ -73,12 +78,26 @@ def spatial_tests(
         weights: A `Weights`, joined to the table by id. A bare matrix is used as it is.
         unit: The column of unit ids. Without it, the rows of the table are those of the weights.
         time: The column of periods, for a panel.
+        effects: "pooled", or "fixed" to allow each unit an effect of any kind.
+        time_effects: Allow each period an effect.
         threads: The number of threads; all available cores by default. It changes no result.
     """
-    design = prepare(formula, data, weights, unit=unit, time=time)
-    _check(design)
+    check_choice("effects", effects, ("pooled", "fixed"))
+    model = Model(effects=effects, error=False, time_effects=time_effects)
+    design = prepare(
+        formula,
+        data,
+        weights,
+        unit=unit,
+        time=time,
+        time_effects=time_effects,
+        fixed=(effects == "fixed", False),
+    )
+    _check(design, model)
+    pooled_panel = time is not None and effects == "pooled"
+    cautions = [] if effects == "fixed" else check_row_sums(design, [design.response_name])
     with kernels(threads) as context:
-        least_squares = estimate(design if time is None else localise(design)[0], Model(error=False), context)
+        least_squares = estimate(design if time is None else localise(design)[0], model, context)
         dependence = Dependence(least_squares)
         scores = {
             "moran": dependence.moran(),
@@ -88,8 +107,10 @@ def spatial_tests(
             "lag_robust": dependence.lag_robust(),
         }
         reasons = dict(_REASONS)
-        if time is not None:
+        if pooled_panel:
             scores |= _panel_scores(least_squares, dependence, reasons, context)
+        if time is not None:
+            cautions += check_effects(least_squares, scores.get(_effects_test(scores), math.nan))
 
     statistics = {name: score if name == "moran" else score**2 for name, score in scores.items()}
     for name, other in _JOINT.items():
@@ -97,45 +118,61 @@ def spatial_tests(
             statistics[name] = statistics["error"] + statistics[other]
     tests = {name: _test(name, statistics[name], reasons) for name in _NULLS if name in statistics}
     return Battery(
-        _title="Tests for spatial dependence" + " and unit effects" * (time is not None),
+        _title="Tests for spatial dependence" + " and unit effects" * pooled_panel,
         _function="spatial_tests",
         _design=design,
-        _facts={"Moran's I": dependence.moran_index()},
-        _notes=tuple(_notes(design, scores)),
+        _options={"effects": effects, "time_effects": time_effects},
+        _facts={**_absorbed(model), "Moran's I": dependence.moran_index()},
+        _notes=(*cautions, *_notes(design, scores)),
         _tests=tests,
         _groups={heading: names for heading, names in _GROUPS.items() if names[0] in tests},
-        _conclusions=tuple(_panel_conclusions(tests, scores) if time is not None else [_error_or_lag(tests)]),
+        _conclusions=tuple(_panel_conclusions(tests, scores) if pooled_panel else [_error_or_lag(tests)]),
     )
 
 
-def _check(design: Design) -> None:
+def _check(design: Design, model: Model) -> None:
     require_links(design)
     if design.has_boxcox:
         raise InputError(
             "spatial_tests takes the functional form as known, so it cannot use bc(). Write the terms "
             "plainly or under log(), or use boxcox_tests on a cross-section."
         )
+    fixed = model.effects == "fixed"
+    if design.layout.time_name is None and fixed:
+        raise InputError('effects="fixed" needs a panel: name its time column with time=.')
     if design.layout.time_name is not None and design.layout.n_periods < 2:
         raise InputError(
-            "Tests for unit effects need at least 2 periods, but the data have 1. For a cross-section, leave "
-            "out time=."
+            "Tests in a panel need at least 2 periods, but the data have 1. For a cross-section, leave out "
+            "time=."
         )
+    if fixed or model.time_effects:
+        check_not_absorbed(design, periods=model.time_effects, units=fixed)
+
+
+def _absorbed(model: Model) -> dict[str, str]:
+    kinds = ["units"] * (model.effects == "fixed") + ["periods"] * model.time_effects
+    return {"Fixed effects": " and ".join(kinds)} if kinds else {}
+
+
+def _effects_test(scores: Mapping[str, float]) -> str:
+    """The test that decides whether there are unit effects."""
+    return "effects" if math.isnan(scores.get("effects_given_error", math.nan)) else "effects_given_error"
 
 
 def _panel_scores(
     least_squares: Estimate, dependence: Dependence, reasons: dict[str, str], context: _core.Context
 ) -> dict[str, float]:
     """The scores that need more than one period. Adds to `reasons` why any is NaN."""
-    design = least_squares.problem.design
+    design, plain = least_squares.problem.design, least_squares.problem.model
     assert design.weights is not None
-    context.afford(effects.gram_bytes(design.weights))
-    scores = {"effects": effects.effects(least_squares)}
+    context.afford(unit_effects.gram_bytes(design.weights))
+    scores = {"effects": unit_effects.effects(least_squares)}
     for name, model, score in (
-        ("effects_given_error", Model(), effects.effects_given_error),
+        ("effects_given_error", dataclasses.replace(plain, error=True), unit_effects.effects_given_error),
         (
             "error_given_effects",
-            Model(effects="random", error=False),
-            lambda fit: effects.error_given_effects(fit, dependence),
+            dataclasses.replace(plain, effects="random"),
+            lambda fit: unit_effects.error_given_effects(fit, dependence),
         ),
     ):
         fit = estimate(design, model, context)
@@ -158,7 +195,7 @@ def _test(name: str, statistic: float, reasons: Mapping[str, str]) -> Test:
 
 def _notes(design: Design, scores: Mapping[str, float]) -> list[str]:
     notes = ["Moran's statistic is the standard normal deviate of I, with a two-sided p-value."]
-    if design.layout.time_name is None:
+    if "effects" not in scores:
         return notes
     notes.append("The first two groups use the pooled residuals, and assume that there are no unit effects.")
     notes += [
@@ -167,7 +204,7 @@ def _notes(design: Design, scores: Mapping[str, float]) -> list[str]:
         for name in ("effects", "effects_given_error")
         if scores[name] < 0
     ]
-    if effects.trace_probes(design.layout.n_units) < design.layout.n_units:
+    if unit_effects.trace_probes(design.layout.n_units) < design.layout.n_units:
         notes.append("One trace in effects_given_error is probed, which moves it by less than about 0.1%.")
     return notes
 
@@ -196,7 +233,7 @@ def _error_or_lag(tests: Mapping[str, Test]) -> str:
 
 
 def _panel_conclusions(tests: Mapping[str, Test], scores: Mapping[str, float]) -> list[str]:
-    chosen = "effects" if tests["effects_given_error"].unavailable else "effects_given_error"
+    chosen = _effects_test(scores)
     if not (tests[chosen]._rejects() and scores[chosen] > 0):
         return [f"At the 5% level there is no sign of unit effects ({chosen}).", _error_or_lag(tests)]
     conclusions = [f"At the 5% level there are unit effects ({chosen})."]
@@ -206,6 +243,5 @@ def _panel_conclusions(tests: Mapping[str, Test], scores: Mapping[str, float]) -
         conclusions.append(f"Allowing for them, {found} (error_given_effects).")
     return [
         *conclusions,
-        "Unit effects distort the pooled tests, so choose between an error and a lag by fitting panel_ml "
-        "with lag=True.",
+        'Unit effects distort the pooled tests, so choose between an error and a lag with effects="fixed".',
     ]
