@@ -3,7 +3,7 @@
 from spatialpanel._results import Battery
 from spatialpanel._support.probes import probe_count
 
-from .job import CLOSED_FORM, OPTIMISED, Inputs, Job, block, formula, statistic
+from .job import CLOSED_FORM, OPTIMISED, Inputs, Job, block, formula, no_counterpart, statistic
 
 _CROSS_SECTION = """
     fit <- lm({formula}, data)
@@ -47,6 +47,8 @@ _PANEL_VALUES = """
 def spatial_tests(battery: Battery, inputs: Inputs) -> Job:
     design = battery._design
     assert design is not None
+    if battery._options.get("effects") == "fixed" or battery._options.get("time_effects"):
+        raise no_counterpart("spatial_tests with fixed unit or period effects", "the pooled spatial_tests")
     model = formula(inputs.regressors(design))
     inputs.weights(design.weights, link_islands=True)
     # These two rest on a maximisation, and the second on a trace that is probed if there are many units.

@@ -108,6 +108,10 @@ def test_commands_on_saved_fits(run):
     record(run, f"spatial-ml {CRIME} --save full.fit")
     expected = spn.lr_test(columbus(spn.spatial_ml, error=False), columbus(spn.spatial_ml))
     same(record(run, "lr-test within.fit full.fit"), expected)
+    record(run, f'spatial-ml {CRIME} --formula "bc(HOVAL) ~ INC" --power 0 --save full.fit')
+    expected = columbus(spn.spatial_ml, "bc(HOVAL) ~ INC", power=0).power_test(0.5)
+    same(record(run, "power-test full.fit --power 0.5"), expected)
+    assert "takes a fit from panel-ml" in run("power-test gls.fit --power 0").err
 
 
 @pytest.mark.parametrize(

@@ -193,9 +193,9 @@ def test_elasticities_with_spillovers_are_impacts_in_proportion(parts):
         ("x + I(x**2) + z", r"'x', 'I\(x \*\* 2\)' without"),
         ("x * z", "'x', 'z', 'x:z' without"),
         ("poly(x, 2)", "poly"),
-        ("x * C(time)", "moves 'x' without"),
+        ("x * C(time % 2)", "moves 'x' without"),
         ("log(x / (z + 9)) + log(y2 / (z + 9))", None),
-        ("x + C(time) + C(unit % 3, Sum)", None),
+        ("x + C(time % 2) + C(unit % 3, Sum)", None),
         ("I(z * (z > 0)) + I(z * (z < 0))", None),
     ],
 )

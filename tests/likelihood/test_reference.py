@@ -45,7 +45,8 @@ def test_the_cigarette_table(cigarette_fits, name):
     ],
 )
 def test_the_printed_t_ratios(cigarette_fits, name, printed, tolerance):
-    assert cigarette_fits[name].tvalues.iloc[:7].tolist() == pytest.approx(printed, **tolerance)
+    fit = cigarette_fits[name]
+    assert (fit.params / fit.bse).iloc[:7].tolist() == pytest.approx(printed, **tolerance)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_rows_left_out_are_named():
     [
         (least_squares("log(y) ~ x", DATA), "power=0"),
         (least_squares("y ~ x", DATA[DATA.year > 0]), "different rows"),
-        (least_squares("y ~ x", DATA, likelihood={"basis": "deviations"}), "hausman"),
+        (least_squares("y ~ x", DATA, likelihood={"basis": "deviations from unit means"}), "hausman"),
     ],
     ids=["logarithm", "rows", "fixed effects"],
 )

@@ -84,7 +84,7 @@ def test_spatial_fits_compare_their_slopes_and_lag(effects):
         return [spatial(each, data, lag=True) for each in ("fixed", effects)]
 
     fixed, random = fits(effects)
-    test = spn.hausman(fixed, random)
+    test = spn.hausman(fixed, random, form="contrast")
     assert test.df == 3 and test.pvalue > 0.05
     assert_allclose(test.statistic, textbook(fixed, random, ["x1", "x2", "spatial_lag"]))
     assert f"slopes alone give {textbook(fixed, random, ['x1', 'x2']):.3f} on 2 df" in test._notes[-1]
@@ -97,7 +97,6 @@ def test_spatial_fits_compare_their_slopes_and_lag(effects):
     [
         (lambda: "gls", "type str"),
         (lambda: least_squares("pooled"), "must have random unit effects"),
-        (lambda: least_squares("gls", vcov="cluster"), "classical"),
         (lambda: least_squares("gls", data=DATA[1:]), "280 and 279 rows"),
         (lambda: least_squares("gls", unit="time", time="unit"), "units or periods differ"),
         (lambda: least_squares("gls", "I(2 * y) ~ x1 + x2"), "responses"),

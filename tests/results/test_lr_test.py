@@ -86,11 +86,10 @@ SPATIAL = {"weights": ROOK, "more": ["spatial_error"]}
         (("w ~ x", {}), ("y ~ x + z", {}), "different values"),
         (("y ~ x", {"data": DATA[DATA.year > 0]}), ("y ~ x + z", {}), r"different rows \(60 and 80\)"),
         (("y ~ x", {"likelihood": WITHIN}), ("y ~ x + z", {}), "hausman"),
-        (("log(y) ~ x", {"likelihood": WITHIN}), ("bc(y) ~ x", {"likelihood": WITHIN}), "power=0"),
         (("y ~ x", {"more": ["serial"]}), ("y ~ x + z + w", {}), "lacks 'serial'"),
         (
             ("y ~ x", {"likelihood": WITHIN}),
-            ("y ~ x + z", {"likelihood": {"basis": "other"}}),
+            ("y ~ x + z", {"likelihood": {"basis": "deviations from unit and period means"}}),
             "time_effects",
         ),
         (

@@ -9,6 +9,9 @@ from .._diagnostics import boxcox_tests, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
 from .._instrumental import gs2sls, j_test
 from .._likelihood import panel_ml, spatial_ml
+from .._likelihood.fit import LikelihoodFit
+from .._results import Fit, Test
+from .._support.errors import InputError
 
 
 class Command(NamedTuple):
@@ -21,6 +24,13 @@ class Command(NamedTuple):
     @property
     def name(self) -> str:
         return self.function.__name__.replace("_", "-")
+
+
+def power_test(fit: Fit, *, power: float, threads: int | None = None) -> Test:
+    """Test a fit's Box-Cox power, without assuming normal errors or one variance."""
+    if not isinstance(fit, LikelihoodFit):
+        raise InputError("power-test takes a fit from panel-ml or spatial-ml that has a bc() term.")
+    return fit.power_test(power, threads=threads)
 
 
 _CIGARETTES = "cigarettes.csv --weights cigarettes_weights.csv --unit state --time year"
@@ -46,6 +56,7 @@ TESTS = (
 ON_FITS = (
     Command(lr_test, "restricted.fit full.fit"),
     Command(hausman, "fixed.fit random.fit"),
+    Command(power_test, "boxcox.fit --power 0", like=LikelihoodFit.power_test),
     Command(j_test, "null.fit rival.fit --seed 1"),
     Command(compare, "fixed.fit random.fit --format latex"),
 )

@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
         output.add_argument("--format", choices=FORMATS, default="text", help="Default: text.")
         if command in ESTIMATORS:
             output.add_argument(
-                "--save", metavar="FILE", help="Keep the fit, for lr-test, hausman, j-test and compare."
+                "--save", metavar="FILE", help="Keep the fit, for the commands that take saved fits."
             )
     summary = "Write a bundled data set, and its weights, to the current folder."
     child = commands.add_parser(
@@ -81,7 +81,7 @@ def _add_fits(parser: argparse.ArgumentParser, command: Command) -> None:
                 action="extend",
                 help=f"{'Files' if several else 'A file'} written by an estimator's --save.",
             )
-    add_options(parser, command.function, keywords(command))
+    add_options(parser, command.function, keywords(command), command.like)
 
 
 def _add_files(parser: argparse.ArgumentParser, command: Command) -> None:

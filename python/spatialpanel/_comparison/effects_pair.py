@@ -38,11 +38,6 @@ def _check_roles(fixed: Fit, random: Fit) -> None:
             )
         if not fit.converged:
             raise InputError(f"The {role}-effects fit did not converge. Refit it first.")
-        if fit._options.get("vcov") == "cluster":
-            raise InputError(
-                "Hausman's test needs an efficient random-effects fit, which clustering doubts. Refit both "
-                'with vcov="classical", or add the regressors\' unit means to the GLS fit and test those.'
-            )
         if "boxcox" in fit._estimates.parameters:
             raise InputError(
                 "Slopes at different Box-Cox powers are in different units. Refit both with the same power=."
@@ -81,7 +76,7 @@ def _check_models(fixed: Fit, random: Fit) -> None:
     own, other = _columns(fixed), _columns(random)
     extra = [name for name in other if name not in own and not _absorbed(other[name], fixed, by_period[0])]
     extra += [name for name in own if name not in other and not _absorbed(own[name], fixed, by_period[0])]
-    lagged = [{*fit._estimates.coefficients} - {*fit._design.names} for fit in (fixed, random)]
+    lagged = [{f"W({name})" for name in fit._options.get("durbin") or ()} for fit in (fixed, random)]
     if extra := extra + sorted(lagged[0] ^ lagged[1]):
         remedy = "Give both the same regressors, apart from those that fixed effects absorb"
         raise _mismatch(f"only one has {listed(extra)}", remedy)

@@ -7,9 +7,11 @@ from scipy import linalg, special
 
 from .._results.fit import Fit
 from .._results.hypothesis import Test
+from .._support.arguments import check_choice
 from .._support.errors import InferenceWarning, InputError, warn
 from .._support.phrases import counted
 from .effects_pair import check_pair
+from .mundlak import mundlak
 
 # A contrast whose variance is below this share of the fixed-effects one has none.
 _NO_VARIANCE = 1e-9
@@ -17,14 +19,45 @@ _NO_VARIANCE = 1e-9
 _AGREEMENT = 0.05
 
 
-def hausman(fixed: Fit, random: Fit) -> Test:
+def hausman(fixed: Fit, random: Fit, *, form: str = "auto", threads: int | None = None) -> Test:
     """Test whether the unit effects are uncorrelated with the regressors, as random effects assume.
 
     The fits are one model of the same rows, with fixed and with random effects: from `panel_ls`,
-    `error_components` or `panel_ml`. The test compares the slopes that they share, and any spatial lag.
-    Where their covariances do not differ by a positive definite matrix, the notes say what was done.
+    `error_components` or `panel_ml`.
+
+    Args:
+        form: "contrast" compares the estimates that the fits share. "mundlak" adds the regressors' unit means
+            to the random-effects model, and tests those. "auto" is the contrast where that has the right
+            size, and Mundlak's form with a spatial lag or with robust or clustered standard errors.
+        threads: The number of threads; all available cores by default. It changes no result.
     """
+    check_choice("form", form, ("auto", "contrast", "mundlak"))
     check_pair(fixed, random)
+    robust = any(fit._options.get("vcov") in ("cluster", "robust") for fit in (fixed, random))
+    if robust and form == "contrast":
+        raise InputError(
+            "Hausman's contrast needs an efficient random-effects fit, which robust standard errors doubt. "
+            'Use form="mundlak".'
+        )
+    fields: dict[str, Any] = {
+        "_title": "Hausman test",
+        "_function": "hausman",
+        "_options": {"fixed": fixed, "random": random, "usual": False},
+        "_facts": {
+            "Fixed effects": fixed._title,
+            "Random effects": random._title,
+            "Observations": fixed.nobs,
+            **({} if fixed._design.weights is None else {"Weights": fixed._design.weights.describe()}),
+        },
+        "null": "the effects are uncorrelated with the regressors, so random effects are consistent",
+    }
+    if form == "mundlak" or (form == "auto" and (robust or "spatial_lag" in fixed._estimates.parameters)):
+        return mundlak(fixed, random, robust, threads, fields | {"_title": "Hausman test, in Mundlak's form"})
+    return _contrast(fixed, random, fields)
+
+
+def _contrast(fixed: Fit, random: Fit, fields: dict[str, Any]) -> Test:
+    """Where the covariances do not differ by a positive definite matrix, the notes say what was done."""
     names, own, other = _shared(fixed, random)
     first, second = fixed._estimates, random._estimates
     scales = first.errors[own]
@@ -52,19 +85,8 @@ def hausman(fixed: Fit, random: Fit) -> Test:
             f"rejects too often. The slopes alone give {slopes.statistic:.3f} on {slopes.df} df "
             f"(p = {special.chdtrc(slopes.df, slopes.statistic):.4f}).",
         )
-    fields: dict[str, Any] = {
-        "_title": "Hausman test",
-        "_function": "hausman",
-        "_options": {"fixed": fixed, "random": random, "usual": usual},
-        "_facts": {
-            "Fixed effects": fixed._title,
-            "Random effects": random._title,
-            "Compared": ", ".join(names) if len(names) <= 8 else counted(len(names), "estimate"),
-            "Observations": fixed.nobs,
-            **({} if fixed._design.weights is None else {"Weights": fixed._design.weights.describe()}),
-        },
-        "null": "the effects are uncorrelated with the regressors, so random effects are consistent",
-    }
+    fields["_options"]["usual"] = usual
+    fields["_facts"]["Compared"] = ", ".join(names) if len(names) <= 8 else counted(len(names), "estimate")
     if not df:
         reason = "the random-effects fit is no more precise than the fixed-effects one in any direction"
         warn(f"The Hausman test is unavailable: {reason}.", InferenceWarning)

@@ -16,8 +16,9 @@ _WORST_NOISE = 1e-3
 def lr_test(restricted: Fit, full: Fit) -> Test:
     """Test a model against a larger one that contains it, by twice the gain in log-likelihood.
 
-    Both must be converged likelihood fits to the same rows. `log(y)` and `y` each nest in `bc(y)`. Where
-    the restriction sets a variance to 0, the p-value comes from a mixture of chi-squares.
+    Both must be converged likelihood fits to the same rows. `log(y)` and `y` each nest in `bc(y)`, and a
+    spatial error in a Durbin model. Where the restriction sets a variance to 0, the p-value comes from a
+    mixture of chi-squares.
     """
     for role, fit in (("restricted", restricted), ("full", full)):
         if not isinstance(fit, Fit):
@@ -36,7 +37,7 @@ def lr_test(restricted: Fit, full: Fit) -> Test:
             f"({restricted_llf:.4f}): it stopped at a local maximum, or the models are not nested."
         )
     statistic = statistic if statistic > _NOISE else 0.0
-    df = len(full._estimates.values) - len(restricted._estimates.values)
+    df = full._size - restricted._size
     weights = full._design.weights
     return Test(
         _title="Likelihood-ratio test",
@@ -69,7 +70,9 @@ def _mixture_tail(statistic: float, df: int, variances: int) -> float:
 
 
 def _notes(restricted: Fit, full: Fit, nesting: Nesting, df: int) -> tuple[str, ...]:
-    notes = ["The test assumes normal errors, whichever standard errors the fits report."]
+    notes = ["The test assumes normal errors of one variance, whichever standard errors the fits report."]
+    if "boxcox" in full._estimates.parameters and "boxcox" not in restricted._estimates.parameters:
+        notes.append("The Box-Cox power is sensitive to that. The full fit's power_test() is not.")
     if nesting.jacobian:
         notes.append(
             f"The restricted log-likelihood includes a Jacobian of {nesting.jacobian:.3f}, "

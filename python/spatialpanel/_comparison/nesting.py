@@ -1,18 +1,18 @@
 """Whether one fit is a special case of another, and by which restrictions."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Design
+from .._data import Design, Dummies
 from .._data.rank import in_span
 from .._results.comparability import response_obstacle, same_values, same_weights, sample_obstacle
 from .._results.fit import Fit
-from .._results.likelihood import OBSERVATIONS
 from .._results.modelled import modelled_regressors, modelled_response
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
+from .spans import lagged, regressed_on, spanned
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,38 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
     """How `full` reduces to `restricted`. Both have likelihoods; if it does not, an error says why."""
     if reason := sample_obstacle(restricted, full):
         raise InputError(f"The two log-likelihoods cannot be compared: {reason}")
-    restricted, full = (replace(fit, _design=fit._design.with_dummies()) for fit in (restricted, full))
     powers = _powers_that_match_the_response(restricted, full)
     _check_sizes(restricted, full)
-    freed = [name for name in full._estimates.parameters if name not in restricted._estimates.parameters]
-    variances = _check_parameters(restricted, full, freed)
+    common_factor = _is_common_factor(restricted, full)
+    shared = {*restricted._estimates.parameters, *["spatial_lag"] * common_factor}
+    freed = [name for name in full._estimates.parameters if name not in shared]
+    variances = _check_parameters(restricted, full, freed, common_factor)
 
-    outside = {power: _columns_outside(restricted, full, power) for power in powers}
+    outside = {power: _columns_outside(restricted, full, power, common_factor) for power in powers}
     power = min(outside, key=lambda each: len(outside[each]))
     if outside[power]:
-        raise _not_nested(f"the full model's regressors do not span {listed(outside[power])}")
+        if restricted._options.get("durbin") and not same_weights(restricted._design, full._design):
+            raise _not_nested("they use different weights")
+        need = ", which a spatial error written as a lag needs" * common_factor
+        raise _not_nested(f"the full model's regressors do not span {listed(outside[power])}{need}")
     if "boxcox" in freed and not full._design.response_boxcox:
         kept = modelled_regressors(restricted._design, restricted._power)
         if in_span(kept, full._design.regressors[:, ~full._design.boxcox]).all():
             raise _not_chi_square("boxcox", "any bc() term")
 
-    restrictions = _coefficient_restrictions(restricted, full, power)
+    count = full._size - restricted._size - len(freed)
+    restrictions = _coefficient_restrictions(restricted, full, power, count, common_factor) if count else []
     restrictions += [f"{name} = {power if name == 'boxcox' else 0:g}" for name in freed]
     return Nesting(restrictions, variances, _jacobian(restricted, full, power))
+
+
+def _is_common_factor(restricted: Fit, full: Fit) -> bool:
+    """Whether a spatial error has to be written as a lag: (I - dW) y = X b - d W X b + v."""
+    own, other = (
+        {name for name in fit._estimates.parameters if name.startswith("spatial_")}
+        for fit in (restricted, full)
+    )
+    return own == {"spatial_error"} and other == {"spatial_lag"}
 
 
 def _not_nested(reason: str) -> InputError:
@@ -89,7 +103,7 @@ def _response(design: Design, power: float) -> np.ndarray:
 
 
 def _check_sizes(restricted: Fit, full: Fit) -> None:
-    smaller, larger = len(restricted._estimates.values), len(full._estimates.values)
+    smaller, larger = restricted._size, full._size
     if smaller == larger:
         raise _not_nested(f"each has {counted(smaller, 'parameter')}")
     if smaller > larger:
@@ -99,22 +113,23 @@ def _check_sizes(restricted: Fit, full: Fit) -> None:
         )
 
 
-def _check_parameters(restricted: Fit, full: Fit, freed: list[str]) -> list[str]:
+def _check_parameters(restricted: Fit, full: Fit, freed: list[str], common_factor: bool) -> list[str]:
     """Refuse parameters that the full model lacks or defines otherwise; return the variances set to 0."""
     assert restricted._likelihood and full._likelihood
     own, other = restricted._estimates, full._estimates
-    beyond_formula = [name for name in own.coefficients if name not in restricted._design.names]
-    lacking = [name for name in own.parameters if name not in other.parameters]
-    lacking += [name for name in beyond_formula if name not in other.coefficients]
-    if lacking:
+    kept = {*other.parameters, *["spatial_error"] * common_factor}
+    if lacking := [name for name in own.parameters if name not in kept]:
         raise _not_nested(f"the full model lacks {listed(lacking)}")
     for key, value in restricted._likelihood.structure.items():
+        # Effects inside the spatial process are those that a lag passes on.
+        if common_factor and value == "kkp":
+            continue
         if full._likelihood.structure.get(key) != value:
             raise _not_nested(f"only the restricted one has {key}={value!r}")
     by_unit = set(own.parameters) - {"sigma2", "boxcox"}
     if by_unit and np.any(_unit_of_each_row(restricted._design) != _unit_of_each_row(full._design)):
         raise _not_nested("they group the rows into different units")
-    spatial = beyond_formula or any(name.startswith("spatial_") for name in own.parameters)
+    spatial = any(name.startswith("spatial_") for name in own.parameters)
     if spatial and not same_weights(restricted._design, full._design):
         raise _not_nested("they use different weights")
     variances = [name for name in freed if name in full._likelihood.variances]
@@ -128,21 +143,27 @@ def _unit_of_each_row(design: Design) -> np.ndarray:
     return design.layout.cells // design.layout.n_periods
 
 
-def _columns_outside(restricted: Fit, full: Fit, power: float) -> list[str]:
+def _columns_outside(restricted: Fit, full: Fit, power: float, common_factor: bool) -> list[str]:
     """The restricted model's columns that the full one cannot reproduce at `power`."""
     assert full._likelihood
     own, other = restricted._design, full._design
-    names, columns = list(own.names), modelled_regressors(own, restricted._power)
-    span, ones = modelled_regressors(other, power), np.ones(full.nobs)
-    if full._likelihood.basis != OBSERVATIONS:
-        span = np.column_stack([span, ones])
-    elif _is_shifted(own, restricted._power) != _is_shifted(other, power):
-        shifts = [ones]
-        if own.weights is not None and "spatial_lag" in restricted._estimates.parameters:
-            shifts.append(own.weights.values.sum(axis=1)[_unit_of_each_row(own)])
-        names += ["the constant in bc(y) = y - 1"] * len(shifts)
-        columns = np.column_stack([columns, *shifts])
-    outside = [name for name, inside in zip(names, in_span(columns, span), strict=True) if not inside]
+    (names, columns), ones = regressed_on(restricted, restricted._power), np.ones((full.nobs, 1))
+    if _is_shifted(own, restricted._power) != _is_shifted(other, power):
+        shifts = [ones, lagged(own, ones)] if "spatial_lag" in restricted._estimates.parameters else [ones]
+        names, columns = (
+            names + ["the constant in bc(y) = y - 1"] * len(shifts),
+            np.hstack([columns, *shifts]),
+        )
+    if own.period_names:
+        # What spans effects in general position spans them all.
+        effects = np.random.default_rng(0).random(own.layout.n_periods)
+        names, columns = [*names, "the period effects"], np.column_stack([columns, own.by_period(effects)])
+    if common_factor:
+        names, columns = names + [f"W({name})" for name in names], np.hstack([columns, lagged(own, columns)])
+    periods = full._likelihood.removes("period") or bool(other.period_names)
+    dummies = Dummies(other.layout, full._likelihood.removes("unit"), periods)
+    inside = spanned(columns, regressed_on(full, power)[1], dummies)
+    outside = [name for name, found in zip(names, inside, strict=True) if not found]
     if own.extra is not None:
         span = np.column_stack([ones] if other.extra is None else [ones, other.extra.matrix])
         outside += [
@@ -151,22 +172,21 @@ def _columns_outside(restricted: Fit, full: Fit, power: float) -> list[str]:
     return list(dict.fromkeys(outside))
 
 
-def _coefficient_restrictions(restricted: Fit, full: Fit, power: float) -> list[str]:
-    own, other = restricted._design, full._design
-    count = len(full._estimates.coefficients) - len(restricted._estimates.coefficients)
-    if not count:
-        return []
+def _coefficient_restrictions(
+    restricted: Fit, full: Fit, power: float, count: int, common_factor: bool
+) -> list[str]:
+    """The `count` restrictions on the full model's coefficients, in words."""
+    if common_factor:
+        return [f"a common factor makes the lags a spatial error ({counted(count, 'restriction')})"]
     # A term may be kept under another name, as bc(x) is under log(x).
-    columns = modelled_regressors(other, power)
-    kept = modelled_regressors(own, restricted._power)
+    (names, columns), kept = regressed_on(full, power), regressed_on(restricted, restricted._power)[1]
     renamed = {
         name
-        for name, column in zip(other.names, columns.T, strict=True)
+        for name, column in zip(names, columns.T, strict=True)
         if any(same_values(column - column[0], each - each[0]) for each in kept.T)
     }
-    dropped = [
-        n for n in full._estimates.coefficients if n not in {*restricted._estimates.coefficients, *renamed}
-    ]
+    shared = {*restricted._estimates.coefficients, *restricted._design.period_names, *renamed}
+    dropped = [name for name in full._estimates.coefficients if name not in shared]
     if len(dropped) != count:
         return [f"{counted(count, 'linear restriction')} on the coefficients"]
     shown = dropped if count <= 4 else [*dropped[:2], "...", dropped[-1]]
@@ -174,17 +194,16 @@ def _coefficient_restrictions(restricted: Fit, full: Fit, power: float) -> list[
 
 
 def _jacobian(restricted: Fit, full: Fit, power: float) -> float:
-    assert full._likelihood
     if same_values(restricted._design.response, full._design.response):
         return 0.0
-    if full._likelihood.basis != OBSERVATIONS:
-        raise InputError(
-            "The responses are in different units. With fixed effects, write both as bc(...), and use "
-            "power=0 for the logarithm."
-        )
-    return _log_slope(full._design, power) - _log_slope(restricted._design, restricted._power)
+    return _log_slope(full, power) - _log_slope(restricted, restricted._power)
 
 
-def _log_slope(design: Design, power: float) -> float:
-    """The log-Jacobian that a fit at `power` includes in its likelihood."""
-    return float((power - 1) * np.log(design.response).sum()) if design.response_boxcox else 0.0
+def _log_slope(fit: Fit, power: float) -> float:
+    """The log-Jacobian that a fit at `power` includes: each row's, by the share that fixed effects leave."""
+    assert fit._likelihood
+    design = fit._design
+    if not design.response_boxcox:
+        return 0.0
+    dummies = Dummies(design.layout, fit._likelihood.removes("unit"), fit._likelihood.removes("period"))
+    return float((power - 1) * np.sum((1 - dummies.leverages()) * np.log(design.response)))

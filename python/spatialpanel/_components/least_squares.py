@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import check_not_absorbed, spans_periods
+from .._data import Design, check_not_absorbed, spans_periods
 from .._results import Likelihood
 from .._runtime import kernels
 from .._support.arguments import check_choice, flag
@@ -46,14 +46,20 @@ def panel_ls(
     """
     check_choice("estimator", estimator, tuple(_ESTIMATORS))
     check_choice("vcov", vcov, ("classical", "cluster"))
-    time_effects, clustered = flag("time_effects", time_effects), vcov == "cluster"
+    time_effects = flag("time_effects", time_effects)
     within = estimator == "within"
     effects = {
         "time_effects": time_effects and estimator == "pooled",
         "fixed": (within, within and time_effects),
     }
     design = panel_design(formula, data, unit, time, **effects)
-    if clustered:
+    return fit_design(design, estimator, time_effects, vcov, threads)
+
+
+def fit_design(
+    design: Design, estimator: str, time_effects: bool, vcov: str, threads: int | None
+) -> PanelFit:
+    if clustered := vcov == "cluster":
         require_units(design, 2, "Clustering by unit")
     shared = {
         "_function": "panel_ls",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import Design, spans_periods
+from .._data import Design, check_row_sums, spans_periods
 from .._results import Estimates, Likelihood
 from .._results.likelihood import OBSERVATIONS
 from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
@@ -12,6 +12,7 @@ from .effects import Effects, estimated_effects
 from .fit import LikelihoodFit
 from .model import NAMES, PHI, POWER
 from .periods import reported_values
+from .power import UNITS_NOTE, unit_drifts, warn_if_pulled
 from .problem import Problem, regressors
 from .residuals import net_of_fixed_effects
 from .robust import Adjusted, RobustCovariance, warn_if_misleading
@@ -42,6 +43,7 @@ def assemble(
     _warn_of_trouble(found)
     if vcov == "qml":
         warn_if_misleading(found, notes)
+    warn_if_pulled(found, notes)
     exact, adjusted = traces == "exact", isinstance(found, Adjusted)
     errors = RobustCovariance(found, exact) if vcov == "robust" else Covariance(found, vcov, exact)
 
@@ -68,6 +70,7 @@ def assemble(
             values=values,
             covariance=errors.matrix,
             df=errors.df if isinstance(errors, RobustCovariance) else None,
+            drifts=unit_drifts(design, model, count),
         ),
         _resid=residuals if design.layout.balanced else residuals[cells],
         _likelihood=None
@@ -106,7 +109,10 @@ def _notes(problem: Problem) -> list[str]:
             InferenceWarning,
             notes,
         )
-    return notes
+    if model.effects != "fixed":
+        lagged = [design.response_name] * model.lag + [design.names[j] for j in model.durbin]
+        notes += check_row_sums(design, lagged)
+    return notes + [UNITS_NOTE] * model.estimates_power(design)
 
 
 def _warn_of_trouble(found: Estimate) -> None:

@@ -71,7 +71,7 @@ def panel_ml(
         formula, data, weights, unit=unit, time=time, time_effects=time_effects, calendar=serial,
         gaps=not (lag or durbin is True), fixed=(effects == "fixed", False),
     )  # fmt: skip
-    return _fit("panel_ml", design, model, durbin, vcov, estimator, traces, threads)
+    return fit_design("panel_ml", design, model, durbin, vcov, estimator, traces, threads)
 
 
 def spatial_ml(
@@ -94,7 +94,7 @@ def spatial_ml(
     The arguments are those of `panel_ml`. Without `unit`, the rows of the table are those of the weights.
     """
     model = Model(error=error, lag=lag, power=power)
-    return _fit(
+    return fit_design(
         "spatial_ml",
         prepare(formula, data, weights, unit=unit),
         model,
@@ -106,7 +106,7 @@ def spatial_ml(
     )
 
 
-def _fit(
+def fit_design(
     function: str,
     design: Design,
     model: Model,

@@ -8,11 +8,12 @@ import pandas as pd
 
 from .._derived import Equation, Point, Slope, elasticities, impacts
 from .._report.maps import map_values
-from .._results import Fit
+from .._results import Fit, Test
 from .._results.lagged import where_lags_exist
 from .._support.errors import InputError
 from .effects import Effects
 from .model import Model, own_regressors
+from .power_test import power_test
 from .prediction import predict
 from .problem import regressors
 from .profile import Profile, profile
@@ -76,7 +77,17 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         """The profile log-likelihood of the Box-Cox power at `powers`, or around its interval."""
         if self._likelihood is None:
             raise InputError('An adjusted fit has no likelihood to profile. Refit with estimator="qml".')
-        return profile(self._design, self._model, powers, alpha, threads)
+        robust = self._options["vcov"] == "robust"
+        return profile(self._design, self._model, robust, powers, alpha, threads)
+
+    def power_test(self, power: float, *, threads: int | None = None) -> Test:
+        """Test a Box-Cox power, without assuming normal errors or one variance.
+
+        Args:
+            power: The power under the null hypothesis: 0 for logarithms, 1 for levels.
+            threads: The number of threads; all available cores by default. It changes no result.
+        """
+        return power_test(self._design, self._model, power, threads)
 
     def plot_effects(self, shapes: Any, *, unit: Hashable = None, ax: "Axes | None" = None) -> "Axes":
         """Map `unit_effects` on a GeoDataFrame. `unit` names its id column, where that is not evident."""

@@ -18,7 +18,10 @@ from .._results.result import rounded
 from .._runtime import kernels, progress_bar
 from .._support.arguments import significance_level
 from .._support.errors import ConvergenceWarning, InferenceWarning, InputError, warn
+from .identification import check_identified
 from .model import POWER, Model
+from .power import warn_if_pulled
+from .robust import check_supported
 from .search import Estimate, climb, estimate
 
 if TYPE_CHECKING:
@@ -93,13 +96,26 @@ class Profile(Result, kind="profile"):
         )
 
 
-def profile(design: Design, model: Model, powers: Any, alpha: float, threads: int | None) -> Profile:
+def profile(
+    design: Design, model: Model, robust: bool, powers: Any, alpha: float, threads: int | None
+) -> Profile:
     alpha = significance_level(alpha)
     if not design.has_boxcox:
         raise InputError("profile() traces the Box-Cox power, and the formula has no bc() term.")
+    model = dataclasses.replace(model, power=None)
+    try:
+        check_identified(model, design)
+        if robust:
+            check_supported(model, design, adjusted=False)
+    except InputError as refusal:
+        raise InputError(
+            f"profile() estimates the power, which this model cannot; power_test() can test one. {refusal}"
+        ) from None
+    notes = ["The interval assumes normal errors of one variance. Under heavy tails it is too short."]
     grid = None if powers is None else _checked(powers)
     with kernels(threads) as context, progress_bar("Profiling the power", unit="fit") as bar:
-        best = estimate(design, dataclasses.replace(model, power=None), context)
+        best = estimate(design, model, context)
+        warn_if_pulled(best, notes)
         tracer = _Tracer(best, bar.update)
         interval = tracer.limit(-1, alpha), tracer.limit(1, alpha)
         centre = best.parameters[POWER]
@@ -109,7 +125,6 @@ def profile(design: Design, model: Model, powers: Any, alpha: float, threads: in
         values = np.empty(len(grid))
         for position in np.argsort(abs(grid - centre)):
             values[position] = tracer.llf(grid[position])
-    notes = ["The interval assumes normal errors. Under heavy tails it is too short."]
     if not np.isfinite(interval).all():
         warn("The likelihood is too flat to bound the power on both sides.", InferenceWarning, notes)
     if tracer.failed:

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._data import Design
 from .fit import Fit
-from .likelihood import OBSERVATIONS
 
 
 def same_values(first: np.ndarray, second: np.ndarray) -> bool:
@@ -27,16 +26,19 @@ def sample_obstacle(first: Fit, second: Fit) -> str | None:
     assert first._likelihood and second._likelihood
     if first.nobs != second.nobs:
         return f"they use different rows ({first.nobs:,} and {second.nobs:,}). Fit both to the same rows."
-    bases = first._likelihood.basis, second._likelihood.basis
-    if bases[0] != bases[1]:
+    one, other = first._likelihood, second._likelihood
+    if one.basis != other.basis:
         remedy = (
             "To choose between fixed and random effects, use hausman."
-            if OBSERVATIONS in bases
-            else "Fit both with the same time_effects."
+            if one.removes("unit") != other.removes("unit")
+            else "Fit both with the same function and the same time_effects."
         )
-        return f"one is the likelihood of {bases[0]} and the other of {bases[1]}. {remedy}"
-    if bases[0] != OBSERVATIONS and first._design.layout.n_units != second._design.layout.n_units:
+        return f"one is the likelihood of {one.basis} and the other of {other.basis}. {remedy}"
+    layouts = first._design.layout, second._design.layout
+    if one.removes("unit") and layouts[0].n_units != layouts[1].n_units:
         return "their fixed effects are for different units. Fit both with the same unit=."
+    if one.removes("period") and layouts[0].n_periods != layouts[1].n_periods:
+        return "their fixed effects are for different periods. Fit both with the same time=."
     return None
 
 
@@ -58,4 +60,19 @@ def response_obstacle(first: Fit, second: Fit) -> str | None:
 
 def obstacle(first: Fit, second: Fit) -> str | None:
     """Why two fits' log-likelihoods cannot be compared, or None if they can."""
-    return sample_obstacle(first, second) or response_obstacle(first, second)
+    return (
+        sample_obstacle(first, second) or response_obstacle(first, second) or _power_obstacle(first, second)
+    )
+
+
+def _power_obstacle(first: Fit, second: Fit) -> str | None:
+    assert first._likelihood
+    fits = first, second
+    powers = {fit._power if fit._design.response_boxcox else 1.0 for fit in fits}
+    serial = any("serial" in fit._estimates.parameters for fit in fits)
+    if len(powers) > 1 and serial and first._likelihood.removes("unit"):
+        return (
+            "with fixed effects and serial correlation, the likelihood does not tell Box-Cox powers apart. "
+            "Use power_test()."
+        )
+    return None

@@ -71,13 +71,13 @@ class Fit(Result, kind="fit"):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, counting every entry of `params`."""
-        return 2 * len(self._estimates.values) - 2 * self.llf
+        """Akaike's criterion, counting every entry of `params` but the period effects of a two-way model."""
+        return 2 * self._size - 2 * self.llf
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, counting every entry of `params` and `nobs` observations."""
-        return math.log(self.nobs) * len(self._estimates.values) - 2 * self.llf
+        """Schwarz's criterion, counting the same parameters and `nobs` observations."""
+        return math.log(self.nobs) * self._size - 2 * self.llf
 
     @property
     def resid(self) -> pd.Series:
@@ -135,6 +135,13 @@ class Fit(Result, kind="fit"):
         """The Box-Cox power, estimated or fixed by `power=`; NaN if there is none."""
         power = self._options.get("power")
         return self._estimates.value("boxcox", math.nan if power is None else power)
+
+    @property
+    def _size(self) -> int:
+        """The number of parameters. Only some two-way fits list their period effects, so none counts them."""
+        two_way = self._likelihood and self._likelihood.removes("unit") and self._likelihood.removes("period")
+        listed = set(self._design.period_names) & set(self._estimates.coefficients) if two_way else ()
+        return len(self._estimates.values) - len(listed)
 
     @property
     def _covariance_scale(self) -> float:

@@ -20,3 +20,7 @@ class Likelihood(Stored, kind="likelihood"):
     variances: tuple[str, ...] = ("phi",)
     # Parameters that mean nothing when a variance is 0, each with that variance.
     needs: Mapping[str, str] = field(default_factory=dict)
+
+    def removes(self, effects: str) -> bool:
+        """Whether it is the likelihood of contrasts that are free of "unit" or of "period" effects."""
+        return effects in self.basis.split()

@@ -1,8 +1,13 @@
 """The package's error and warning classes."""
 
+import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import FrameType
+
+_MUTED = ContextVar("muted", default=False)
 
 
 class InputError(ValueError):
@@ -45,4 +50,15 @@ def warn(message: str, category: type[SpatialPanelWarning], notes: list[str] | N
     """Warn at the user's own line, however deep the cause was found, and add to a summary's `notes`."""
     if notes is not None:
         notes.append(message)
-    warnings.warn(message, category, stacklevel=users_frame()[1])
+    if not _MUTED.get():
+        warnings.warn(message, category, stacklevel=users_frame()[1])
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """Keep `warn` quiet during an auxiliary fit. Unlike a filter, this leaves other threads alone."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)

@@ -40,6 +40,8 @@ class Covariance:
 
     def __init__(self, found: Estimate, kind: str, exact: bool) -> None:
         self.facts: dict[str, str | float] = {"Standard errors": KINDS[kind]}
+        if kind == "qml" and POWER in found.problem.free and found.problem.design.response_boxcox:
+            self.facts["Standard errors"] = "QML sandwich; the estimated power assumes normal errors"
         self.notes: list[str] = []
         self._found, self._kind = found, kind
         self._information = information = Information(found, kind)
