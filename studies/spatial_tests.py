@@ -5,6 +5,7 @@ python studies/spatial_tests.py [--replications 1000]
 
 import argparse
 import functools
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -32,6 +33,7 @@ def nearest_with_islands() -> spn.Weights:
 
 def experiment(weights: spn.Weights, design: str, rng: np.random.Generator) -> dict[str, float]:
     periods, truth, names = DESIGNS[design]
+    warnings.filterwarnings("ignore", "The data plainly have")
     data = spn.simulate.spatial_panel(weights, periods, seed=rng, **truth)
     tests = spn.spatial_tests("y ~ x1 + x2", data, weights, unit="unit", time="time" if periods > 1 else None)
     return {name: tests[name].pvalue for name in names}

@@ -94,6 +94,7 @@ def test_fits_and_predictions_equal_those_with_a_column(model, data, weights):
     assert_allclose(fit.predict(data.eval("x = 2 * x"))[last], doubled)
 
 
+@pytest.mark.filterwarnings("ignore:The data plainly have")
 def test_tests_take_lags_too(data, weights):
     table = data.assign(before=by_merging(data, "x")).dropna()
     for test, options in (

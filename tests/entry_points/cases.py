@@ -88,7 +88,9 @@ ENTRIES = {
     "spatial_ml": Entry(spn.spatial_ml, "spatial", {"lag": True}),
     "spatial_ml-boxcox": Entry(spn.spatial_ml, "spatial boxcox"),
     "spatial_tests": Entry(spn.spatial_tests, "spatial"),
-    "spatial_tests-panel": Entry(spn.spatial_tests, "panel spatial"),
+    "spatial_tests-panel": Entry(
+        spn.spatial_tests, "panel spatial within", {"effects": "fixed", "time_effects": True}
+    ),
     "boxcox_tests": Entry(spn.boxcox_tests, "spatial boxcox", {"bootstrap": 3, "seed": 1}),
     "gs2sls": Entry(spn.gs2sls, "spatial"),
     "j_test": Entry(j_test, "spatial"),

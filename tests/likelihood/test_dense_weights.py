@@ -82,6 +82,7 @@ def test_both_paths_give_one_fit(kind, options, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::spatialpanel.BoundaryWarning")
 @pytest.mark.parametrize("kind", ["distance", "asymmetric"])
+@pytest.mark.filterwarnings("ignore:The data plainly have", "ignore:.*needs no instruments")
 def test_both_paths_give_the_same_tests_and_instruments(kind, monkeypatch):
     data = spn.simulate.spatial_panel(make(kind), 3, phi=0.2, slopes=(3, 3), seed=2)
 

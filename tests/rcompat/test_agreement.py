@@ -15,7 +15,9 @@ from r_cases import CASES, on_panel, result
 from spatialpanel.rcompat._crosscheck import compare
 from spatialpanel.rcompat._jobs import job_for
 
-pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The standard errors assume one error variance", "ignore:The data plainly have"
+)
 REFERENCE = Path(__file__).parents[1] / "reference"
 COMMITTED = json.loads((REFERENCE / "r_values.json").read_text())
 COLUMBUS = "spatial_ml | Columbus | defaults"

@@ -10,7 +10,9 @@ import spatialpanel as spn
 from r_cases import CASES, result
 from spatialpanel import rcompat
 
-pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The standard errors assume one error variance", "ignore:The data plainly have"
+)
 HOSTILE = 'a"); stop("x'
 EXPORTED = [
     "spatial_ml | Columbus | formula='bc(CRIME) ~ bc(INC) + HOVAL', durbin=True, error=False, lag=True",
