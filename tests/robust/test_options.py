@@ -111,7 +111,7 @@ def test_two_units_are_too_few():
 def test_adjusting_removes_the_bias_that_the_robust_fit_warns_of():
     """Units in groups of 2 and of 10, in which the small groups have 9 times the variance."""
     rng, sizes, periods = np.random.default_rng(0), np.repeat([2, 10], [250, 50]), 8
-    links = sparse.block_diag([1 - np.eye(size) for size in sizes], "csr")
+    links = sparse.block_diag([sparse.coo_array(1 - np.eye(size)) for size in sizes], "csr")
     weights = spn.Weights(links, ids=range(1000))
     x, innovations = rng.normal(size=(2, 1000, periods))
     innovations *= np.where(sizes == 2, 3, 1).repeat(sizes)[:, None]

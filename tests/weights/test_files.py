@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import io, sparse
 
 import spatialpanel as spn
+from spatialpanel._weights.files.market import _AS_ARRAY
 
 GAL = "0 4 map ID\n1 2\n2 3\n2 1\n1\n3 1\n1\n4 0\n\n"
 GWT = "0 4 map ID\n1 2 1\n1 3 1\n2 1 1\n3 1 1\n4 4 0\n"
@@ -127,7 +128,7 @@ def test_other_programs_read_what_is_written(tmp_path):
             file.close()
         assert_allclose(theirs.subset(weights.ids).sparse.toarray(), weights.sparse.toarray())
     assert_array_equal(
-        sparse.csr_array(io.mmread(tmp_path / "w.mtx")).toarray(), 4 * weights.sparse.toarray()
+        sparse.csr_array(io.mmread(tmp_path / "w.mtx", **_AS_ARRAY)).toarray(), 4 * weights.sparse.toarray()
     )
     assert (tmp_path / "w.gal").read_text().startswith("0 49 unknown id\n1 4\n")
 

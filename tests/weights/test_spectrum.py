@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse, spatial
+from scipy import linalg, sparse, spatial
 
 import spatialpanel as spn
 from spatialpanel._weights import eigen
@@ -27,7 +27,7 @@ def with_islands(n, rng):
 
 
 def disconnected(n, rng):
-    return sparse.block_diag([symmetric(n - 22, rng), nearest(20, rng), [[0, 1], [1, 0]]]).toarray()
+    return linalg.block_diag(symmetric(n - 22, rng), nearest(20, rng), [[0, 1], [1, 0]])
 
 
 def signed(n, rng):
@@ -111,7 +111,7 @@ def test_the_interval_does_not_depend_on_the_order_of_the_units():
 @pytest.mark.parametrize("seed", range(5))
 def test_symmetrizer_symmetrises_or_is_none(seed):
     rng = np.random.default_rng(seed)
-    links = sparse.block_diag([symmetric(50, rng), [[0]], symmetric(30, rng)]).toarray()
+    links = linalg.block_diag(symmetric(50, rng), [[0]], symmetric(30, rng))
     rows = spn.Weights(links)
     scaled = links * rng.uniform(0.1, 10, (81, 1))
     for weights in (

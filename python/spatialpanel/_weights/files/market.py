@@ -1,5 +1,6 @@
 """Matrix Market files, through SciPy. The format has no ids, so we keep them in a comment."""
 
+import inspect
 import io
 import json
 import re
@@ -18,6 +19,8 @@ from .records import Request
 _IDS = "spatialpanel ids: "
 # Islands take no room in the file, so its length does not bound their number.
 _MOST_ISLANDS = 10**6
+# SciPy 1.15 added this argument, and 1.18 warns without it.
+_AS_ARRAY = {"spmatrix": False} if "spmatrix" in inspect.signature(scipy_io.mmread).parameters else {}
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
@@ -25,7 +28,7 @@ def read(path: Path, text: str, request: Request) -> Links:
     content, ids = text.replace("\xa0", " ").strip() + "\n", request.ids
     _check_lines(path, content)
     try:
-        matrix = scipy_io.mmread(io.BytesIO(content.encode()))
+        matrix = scipy_io.mmread(io.BytesIO(content.encode()), **_AS_ARRAY)
         if ids is None and (comment := re.search(rf"(?m)^% ?{_IDS}(.*)", content)):
             ids = as_ids(map(str, json.loads(comment[1])))
     except (ValueError, TypeError, OverflowError, RuntimeError) as error:
