@@ -3,5 +3,6 @@
 from .elasticities import Point, elasticities
 from .equation import Equation, Slope
 from .impacts import impacts
+from .prediction import Rows, predict, trends
 
-__all__ = ["Equation", "Point", "Slope", "elasticities", "impacts"]
+__all__ = ["Equation", "Point", "Rows", "Slope", "elasticities", "impacts", "predict", "trends"]

@@ -20,7 +20,7 @@ class Slope(NamedTuple):
 class Equation:
     """y = spatial_lag W y + the slopes' columns + the rest, with the terms and W of `design`.
 
-    `slopes` leaves out the intercept and any effects. `power` is the Box-Cox power, if there is one.
+    Any coefficients after the `slopes` are period effects. `power` is the Box-Cox power, if there is one.
     """
 
     design: Design
@@ -39,5 +39,7 @@ class Equation:
 
     @property
     def sources(self) -> list[int]:
-        """The design's columns that have a slope, in their order."""
-        return sorted({slope.source for slope in self.slopes})
+        """The design's columns that have a slope, in their order, but the intercept."""
+        return sorted(
+            {slope.source for slope in self.slopes if self.design.names[slope.source] != "Intercept"}
+        )

@@ -46,6 +46,8 @@ def term_impacts(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     contrast = np.array([[1, 0], [-1, 1], [0, 1]])
     values, gradients = np.zeros((len(sources), 3)), np.zeros((len(sources), 3, len(estimates.values)))
     for position, source, lagged in equation.slopes:
+        if source not in sources:
+            continue
         row, coefficient = sources.index(source), estimates.values[position]
         gradients[row, :, position] = contrast @ multipliers[:, int(lagged)]
         values[row] += coefficient * gradients[row, :, position]

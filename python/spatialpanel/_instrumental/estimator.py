@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from .. import _core
 from .._data import Design, check_row_sums, prepare
@@ -71,7 +71,7 @@ def gs2sls(
         estimates, first_step = _in_user_units(design, model, compiled, fits)
         if lag:
             strength = first_stage(design.response, compiled, fits)
-            pvalue = estimates.tidy()["pvalue"].iloc[-1]
+            pvalue = special.chdtrc(1, estimates.values[-1] ** 2 / estimates.covariance[-1, -1])
             notes += check_strength(strength, pvalue, design.response, specification, compiled, context)
             notes += check_row_sums(design, [design.response_name])
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._derived import Equation, Slope, impacts
+from .._derived import Equation, Slope, impacts, predict
 from .._likelihood import Model
-from .._likelihood.prediction import predict
 from .._results import Fit
 from .._support.arguments import check_choice
 from .._support.errors import InputError
@@ -44,7 +43,7 @@ class InstrumentalFit(Fit, kind="instrumental fit", version=2):
         check_choice("kind", kind, ("reduced", "trend"))
         if kind == "reduced":
             self._require_reduced_form()
-        return predict(self, self._model, None, data, kind)
+        return predict(self._equation, data, kind == "reduced")
 
     def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each regressor's average direct, indirect and total impact."""
@@ -58,7 +57,7 @@ class InstrumentalFit(Fit, kind="instrumental fit", version=2):
 
     @property
     def _equation(self) -> Equation:
-        slopes = tuple(Slope(j, j) for j, name in enumerate(self._design.names) if name != "Intercept")
+        slopes = tuple(Slope(j, j) for j in range(len(self._design.names)))
         return Equation(self._design, self._estimates, slopes)
 
     @property

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .._data import Design
-from .._results.modelled import modelled_regressors, modelled_response
+from .._derived import Slope, trends
+from .._results.modelled import modelled_response
 from .._stored import Stored
 from .model import LAG, POWER, Model
 from .problem import regressors
@@ -34,7 +34,7 @@ def estimated_effects(
     if problem.model.effects != "fixed":
         units = problem.response_scale(power) * unit_effects(problem, found.likelihood, found.parameters)
         return units, np.empty(0)
-    own, lagged = trends(design, problem.model, coefficients, power, None)
+    own, lagged = trends(design, slopes(design, problem.model), coefficients, power, None)
     response = problem.spread(modelled_response(design, power))
     absorbed = response - problem.spread(own) - residuals.ravel()
     if problem.model.spillovers:
@@ -46,16 +46,6 @@ def estimated_effects(
     return units, absorbed.reshape(problem.shape).mean(axis=0) - units.mean()
 
 
-def trends(
-    design: Design, model: Model, coefficients: np.ndarray, power: float, frame: pd.DataFrame | None
-) -> np.ndarray:
-    """Each row's own terms times their coefficients, and what it passes to its neighbours."""
-    spread, columns = np.zeros((2, len(design.names))), regressors(design, model)
-    slopes, periods = np.split(coefficients, [len(columns)])
-    for regressor, slope in zip(columns, slopes, strict=True):
-        spread[int(regressor.lagged), regressor.source] = slope
-    matrix = design.regressors if frame is None else design.terms.matrix(frame)
-    values = spread @ modelled_regressors(design, power, matrix).T
-    if len(periods):
-        values[0] += design.by_period(periods, frame)
-    return values
+def slopes(design: Design, model: Model) -> tuple[Slope, ...]:
+    """What each of a fit's leading coefficients multiplies."""
+    return tuple(Slope(j, each.source, each.lagged) for j, each in enumerate(regressors(design, model)))

@@ -2,20 +2,21 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._derived import Equation, Point, Slope, elasticities, impacts
+from .._derived import Equation, Point, elasticities, impacts, predict
 from .._report.maps import map_values
 from .._results import Fit, Test
 from .._results.lagged import where_lags_exist
+from .._support.arguments import check_choice
 from .._support.errors import InputError
-from .effects import Effects
-from .model import Model, own_regressors
+from .effects import Effects, slopes
+from .foretold import foretold
+from .model import Model
 from .power_test import power_test
-from .prediction import predict
-from .problem import regressors
 from .profile import Profile, profile
 
 if TYPE_CHECKING:
@@ -56,7 +57,10 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         With a `bc()` response the prediction is in the response's own units. It is then the median, not the
         mean, and the Series is named so.
         """
-        return predict(self, self._model, self._effects, data, kind)
+        check_choice("kind", kind, ("reduced", "trend", "blup"))
+        effects = partial(foretold, self, self._model, self._effects, blup=kind == "blup")
+        needed = self._model.effects == "fixed" or kind == "blup"
+        return predict(self._equation, data, kind != "trend", effects if needed else None)
 
     def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each regressor's average direct, indirect and total impact, on the scale of the formula's terms."""
@@ -95,10 +99,4 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
 
     @property
     def _equation(self) -> Equation:
-        own = set(own_regressors(self._design))
-        slopes = tuple(
-            Slope(position, each.source, each.lagged)
-            for position, each in enumerate(regressors(self._design, self._model))
-            if each.source in own
-        )
-        return Equation(self._design, self._estimates, slopes, self._power)
+        return Equation(self._design, self._estimates, slopes(self._design, self._model), self._power)

@@ -1,5 +1,6 @@
 """Predictions for fitted or new rows."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,45 +9,58 @@ from scipy import special
 
 from .. import _core
 from .._data import Design
-from .._results import Fit
+from .._results.modelled import modelled_regressors
 from .._runtime import kernels
-from .._support.arguments import check_choice
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import counted, listed
 from .._tables import as_frame, column
-from .effects import Effects, trends
-from .model import Model
-
-KINDS = ("reduced", "trend", "blup")
+from .equation import Equation, Slope
 
 
-def predict(fit: Fit, model: Model, effects: Effects | None, data: Any, kind: str) -> pd.Series:
-    """`effects` is None for an estimator that has none."""
-    check_choice("kind", kind, KINDS)
-    design = fit._design
+def predict(
+    equation: Equation, data: Any, reduced: bool, effects: "Callable[[Rows], np.ndarray] | None" = None
+) -> pd.Series:
+    """The trend plus any `effects` of the rows, and if `reduced`, with the spatial lag solved for."""
+    design = equation.design
     frame = None if data is None else as_frame(data)
-    values, lagged = trends(design, model, fit._estimates.slopes, fit._power, frame)
-    if effects is not None and len(effects.periods):
-        values += design.by_period(effects.periods, frame)
-    solves = model.lag and kind != "trend"
-    with_effects = model.effects == "fixed" or kind == "blup"
-    if with_effects or solves or model.durbin:
-        rows = _Rows(design, frame)
-        if with_effects and effects is not None:
-            values += _effects(fit, model, effects, rows, kind == "blup")
-        if solves or model.durbin:
-            values = _spill_over(fit, rows, values, lagged, solves)
+    values, lagged = trends(design, equation.slopes, equation.estimates.slopes, equation.power, frame)
+    solves = equation.lag and reduced
+    spills = solves or any(slope.lagged for slope in equation.slopes)
+    if effects or spills:
+        rows = Rows(design, frame)
+        if effects:
+            values += effects(rows)
+        if spills:
+            values = _spill_over(equation, rows, values, lagged, solves)
     name = "prediction"
     if design.response_boxcox:
-        values, name = _untransformed(values, fit._power), "median"
+        values, name = _untransformed(values, equation.power), "median"
     return design.layout.restore(values, name) if frame is None else pd.Series(values, frame.index, name=name)
 
 
-class _Rows:
+def trends(
+    design: Design,
+    slopes: Sequence[Slope],
+    coefficients: np.ndarray,
+    power: float,
+    frame: pd.DataFrame | None,
+) -> np.ndarray:
+    """Each row's own terms times their coefficients, and what it passes to its neighbours."""
+    spread = np.zeros((2, len(design.names)))
+    for position, source, lagged in slopes:
+        spread[int(lagged), source] = coefficients[position]
+    matrix = design.regressors if frame is None else design.terms.matrix(frame)
+    values = spread @ modelled_regressors(design, power, matrix).T
+    if len(periods := coefficients[len(slopes) :]):
+        values[0] += design.by_period(periods, frame)
+    return values
+
+
+class Rows:
     """The unit and period of each row to predict. New ones are -1."""
 
     def __init__(self, design: Design, frame: pd.DataFrame | None) -> None:
-        layout = design.layout
+        layout, self.frame = design.layout, frame
         if frame is None:
             self.units, self.periods = np.divmod(layout.cells, layout.n_periods)
             self.ids, self.times = layout.units[self.units], layout.periods[self.periods]
@@ -68,46 +82,11 @@ class _Rows:
             )
 
 
-def _effects(fit: Fit, model: Model, effects: Effects, rows: _Rows, blup: bool) -> np.ndarray:
-    """The unit effects; for the BLUP, also the predictable part of an unobserved cell's error."""
-    layout = fit._design.layout
-    if model.effects == "fixed":
-        rows.require_known_units("Fixed effects exist only for the fitted units")
-    known = rows.units >= 0
-    values = np.where(known, effects.units[rows.units], 0.0)
-    if not blup:
-        return values
-    seen = np.zeros(layout.n_units * layout.n_periods, dtype=bool)
-    seen[layout.cells] = True
-    remainders = np.empty(len(seen))
-    remainders[seen], remainders[~seen] = fit._resid, effects.missing
-    remainders = remainders.reshape(layout.n_units, -1) - model.has_phi * effects.units[:, None]
-    gap = known & (rows.periods >= 0) & ~seen.reshape(remainders.shape)[rows.units, rows.periods]
-    values[gap] += remainders[rows.units[gap], rows.periods[gap]]
-    new = known & (rows.periods < 0)
-    if model.serial and new.any():
-        positions = layout.calendar_positions(rows.times[new])
-        values[new] += _carried(
-            remainders, rows.units[new], layout.positions, positions, fit._estimates.value("serial")
-        )
-    return values
-
-
-def _carried(
-    errors: np.ndarray, units: np.ndarray, fitted: np.ndarray, new: np.ndarray, serial: float
+def _spill_over(
+    equation: Equation, rows: Rows, own: np.ndarray, lagged: np.ndarray, solves: bool
 ) -> np.ndarray:
-    """The AR(1) errors expected at the `new` positions, given the fitted period on each side."""
-    after = np.searchsorted(fitted, new)
-    sides = np.clip([after - 1, after], 0, len(fitted) - 1)
-    links = serial ** abs(fitted[sides] - new) * np.array([after > 0, after < len(fitted)])
-    return np.sum(links * (1 - links[::-1] ** 2) * errors[units, sides], axis=0) / (
-        1 - links.prod(axis=0) ** 2
-    )
-
-
-def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solves: bool) -> np.ndarray:
     """Add the Durbin terms and, if `solves`, pass the result through (I - lag W)^-1."""
-    layout, weights = fit._design.layout, fit._design.weights
+    layout, weights = equation.design.layout, equation.design.weights
     assert weights is not None
     rows.require_known_units("Spillovers are known only among the units of the weights")
     codes, periods = pd.factorize(rows.times)
@@ -126,7 +105,7 @@ def _spill_over(fit: Fit, rows: _Rows, own: np.ndarray, lagged: np.ndarray, solv
     if solves:
         with kernels() as context:
             factor = _core.Filter(weights.neighbours(), context)
-            factor.update(fit._estimates.value("spatial_lag"), context)
+            factor.update(equation.estimates.value("spatial_lag"), context)
             grid = factor.solve(grid, False, context)
     return grid[rows.units, codes]
 
