@@ -10,6 +10,7 @@ from scipy import sparse, stats
 
 import spatialpanel as spn
 from spatialpanel._likelihood.robust import adjusted
+from spatialpanel.rcompat._jobs import job_for
 
 LAG = {"lag": True, "error": False, "effects": "fixed", "time_effects": True}
 GAPS = slice(3, None)
@@ -126,3 +127,24 @@ def test_adjusting_removes_the_bias_that_the_robust_fit_warns_of():
     with pytest.warns(spn.InferenceWarning, match='use estimator="adjusted"'):
         assert lag(vcov="robust") > 5
     assert abs(lag(estimator="adjusted")) < 2.5
+
+
+def test_r_is_given_standard_errors_of_its_own_kind(demand):
+    def compared(**options):
+        quantities = job_for(demand(effects="kkp", **options)).quantities
+        return {row.key: row.ours for row in quantities}
+
+    assert compared(vcov="robust") == pytest.approx(compared(vcov="expected"))
+    with pytest.raises(spn.InputError, match="no counterpart of the adjusted"):
+        compared(estimator="adjusted")
+
+
+@pytest.mark.parametrize("effects", ["random", "fixed"])
+@pytest.mark.parametrize("options", [{}, {"vcov": "robust"}, {"estimator": "adjusted"}])
+def test_a_model_of_effects_alone(effects, options):
+    weights = spn.simulate.delaunay(150, 0)
+    data = spn.simulate.spatial_panel(weights, 4, slopes=(), spatial_error=0.4, seed=0)
+    model = {"unit": "unit", "time": "time", "effects": effects, "time_effects": True}
+    expected = spn.panel_ml("y ~ 1", data, weights, **model, vcov="expected").bse
+    # With one variance, all kinds estimate the same thing.
+    assert_allclose(spn.panel_ml("y ~ 1", data, weights, **model, **options).bse, expected, rtol=0.25)
