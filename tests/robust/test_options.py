@@ -109,24 +109,27 @@ def test_two_units_are_too_few():
         spn.panel_ml("y ~ x1", data, weights, unit="unit", time="time", effects="fixed", vcov="robust")
 
 
-def test_adjusting_removes_the_bias_that_the_robust_fit_warns_of():
+@pytest.mark.parametrize("model", [LAG, {}])
+def test_adjusting_removes_the_bias_that_the_robust_fit_warns_of(model):
     """Units in groups of 2 and of 10, in which the small groups have 9 times the variance."""
     rng, sizes, periods = np.random.default_rng(0), np.repeat([2, 10], [250, 50]), 8
     links = sparse.block_diag([sparse.coo_array(1 - np.eye(size)) for size in sizes], "csr")
     weights = spn.Weights(links, ids=range(1000))
     x, innovations = rng.normal(size=(2, 1000, periods))
     innovations *= np.where(sizes == 2, 3, 1).repeat(sizes)[:, None]
-    y = sparse.linalg.spsolve(sparse.eye_array(1000).tocsr() - 0.5 * weights.sparse, x + innovations)
+    name, spatial = "spatial_lag" if model else "spatial_error", sparse.eye_array(1000) - 0.5 * weights.sparse
+    mean = x + rng.normal(size=(1000, 1))
+    y = sparse.linalg.spsolve(spatial.tocsc(), innovations + mean * bool(model)) + mean * (not model)
     unit, time = np.indices(y.shape).reshape(2, -1)
     data = pd.DataFrame({"unit": unit, "time": time, "y": y.ravel(), "x": x.ravel()})
 
-    def lag(**options):
-        fit = spn.panel_ml("y ~ x", data, weights, unit="unit", time="time", **LAG, **options)
-        return (fit.params["spatial_lag"] - 0.5) / fit.bse["spatial_lag"]
+    def error(**options):
+        fit = spn.panel_ml("y ~ x", data, weights, unit="unit", time="time", **model, **options)
+        return (fit.params[name] - 0.5) / fit.bse[name]
 
     with pytest.warns(spn.InferenceWarning, match='use estimator="adjusted"'):
-        assert lag(vcov="robust") > 5
-    assert abs(lag(estimator="adjusted")) < 2.5
+        assert error(vcov="robust") > 5
+    assert abs(error(estimator="adjusted")) < 2.5
 
 
 def test_r_is_given_standard_errors_of_its_own_kind(demand):
@@ -148,3 +151,18 @@ def test_a_model_of_effects_alone(effects, options):
     expected = spn.panel_ml("y ~ 1", data, weights, **model, vcov="expected").bse
     # With one variance, all kinds estimate the same thing.
     assert_allclose(spn.panel_ml("y ~ 1", data, weights, **model, **options).bse, expected, rtol=0.25)
+
+
+def test_a_shift_that_chance_explains_gets_no_warning():
+    """With two periods and small effects, the between layer holds half of what is known of the error."""
+    weights, shifts = spn.simulate.delaunay(100, 0), []
+    for seed in range(8):
+        data = spn.simulate.spatial_panel(weights, 2, spatial_error=0.4, phi=0.6, seed=seed)
+        fit = spn.panel_ml("y ~ x1 + x2", data, weights, unit="unit", time="time", vcov="robust")
+        shifts.append(float(fit._facts["spatial_error if adjusted"].split()[0]))
+    assert np.abs(shifts).max() > 0.5
+
+
+def test_a_likelihood_ratio_says_that_it_is_not_robust(demand):
+    with pytest.warns(spn.InferenceWarning, match="assumes one error variance"):
+        spn.lr_test(demand(vcov="robust", error=False), demand(vcov="robust"))

@@ -5,7 +5,7 @@ from scipy import special
 
 from .._results.fit import Fit
 from .._results.hypothesis import Test
-from .._support.errors import InputError
+from .._support.errors import InferenceWarning, InputError, warn
 from .nesting import Nesting, nest
 
 # Optimisers stop within these distances of a maximum, on the statistic's scale: usually, and at worst.
@@ -38,7 +38,14 @@ def lr_test(restricted: Fit, full: Fit) -> Test:
         )
     statistic = statistic if statistic > _NOISE else 0.0
     df = full._size - restricted._size
-    weights = full._design.weights
+    weights, notes = full._design.weights, [*full._design.notes, *_notes(restricted, full, nesting, df)]
+    if any(fit._options.get("vcov") in ("robust", "cluster") for fit in (restricted, full)):
+        warn(
+            "A likelihood ratio assumes one error variance and no serial correlation beyond the model's, "
+            "whatever standard errors the fits report. The full fit's own p-values are robust: prefer those.",
+            InferenceWarning,
+            notes,
+        )
     return Test(
         _title="Likelihood-ratio test",
         _function="lr_test",
@@ -48,7 +55,7 @@ def lr_test(restricted: Fit, full: Fit) -> Test:
             "Observations": full.nobs,
             **({} if weights is None else {"Weights": weights.describe()}),
         },
-        _notes=(*full._design.notes, *_notes(restricted, full, nesting, df)),
+        _notes=tuple(notes),
         null="; ".join(nesting.restrictions),
         statistic=statistic,
         df=df,

@@ -24,7 +24,8 @@ _TARGET_ERROR, _TOLERATED_ERROR = 2.5e-3, 5e-3
 _LARGEST_EFFORT = 64
 # From this many units on, one probe usually meets the target.
 _PROBED_UNITS = 100_000
-_LARGE_SHIFT = 0.5
+# Both in standard errors: the estimate's, and the shift's own.
+_LARGE_SHIFT, _BEYOND_CHANCE = 0.5, 2.5
 
 _Drawn = TypeVar("_Drawn")
 
@@ -54,6 +55,7 @@ class RobustCovariance:
         )
 
         bread = self._bread()
+        bread = np.hstack([bread, bread[:, self._equations.places]])
         scores = Scores(found, self._equations, self._adjusted, FINE if self._exact else ROUGH)
         variance = self._variance(scores, bread)
         influence = variance.totals @ bread.T
@@ -66,7 +68,7 @@ class RobustCovariance:
         self.notes += sandwich.notes
         self._describe()
         if balanced and not self._adjusted and self._equations.parameters:
-            self._describe_shift(bread, covariance)
+            self._describe_shift(bread, variance, covariance)
 
     def _bread(self) -> np.ndarray:
         found, equations = self._found, self._equations
@@ -155,16 +157,19 @@ class RobustCovariance:
             if error > _TOLERATED_ERROR:
                 warn(self.notes[-1], InferenceWarning)
 
-    def _describe_shift(self, bread: np.ndarray, covariance: np.ndarray) -> None:
+    def _describe_shift(self, bread: np.ndarray, variance: Variance, covariance: np.ndarray) -> None:
         """How far one Newton step toward the adjusted estimator would move the spatial parameters."""
-        equations = self._equations
+        equations, apart = self._equations, slice(len(bread), None)
         steps = bread[:, equations.places] @ equations.scores(self._found.parameters)
+        # Dropping the forms in the between layer moves the estimates by chance, even under one variance.
+        dropped = variance.totals[:, apart].T @ variance.totals[:, apart] + variance.remainder[apart, apart]
+        chance = np.sum(bread[:, apart] @ dropped * bread[:, apart], axis=1)
         for parameter, place in zip(equations.parameters, equations.places, strict=True):
             if not covariance[place, place] > 0:
                 continue
             shift = float(steps[place] / np.sqrt(covariance[place, place]))
             self.facts[f"{NAMES[parameter]} if adjusted"] = f"{shift:+.3f} standard errors"
-            if abs(shift) > _LARGE_SHIFT:
+            if abs(shift) > _LARGE_SHIFT and steps[place] ** 2 > _BEYOND_CHANCE**2 * chance[place]:
                 warn(
                     f"The units' variances are related to their places on the map, which biases "
                     f"{NAMES[parameter]} by about {abs(shift):.1f} standard errors. Robust standard errors "

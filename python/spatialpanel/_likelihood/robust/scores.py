@@ -18,7 +18,8 @@ from .scope import is_mixed
 class Scores:
     """`linear` has a row per unit and a column per score. With missing cells, it has only the coefficients'.
 
-    The `adjusted` spatial scores have no terms in one unit's innovations squared.
+    The `adjusted` spatial scores have no terms in one unit's innovations squared, and in a mixed model no
+    quadratic form in the between layer. Those forms are kept apart, in a last column for each spatial score.
     """
 
     def __init__(self, found: Estimate, equations: Equations, adjusted: bool, tolerance: float) -> None:
@@ -28,7 +29,8 @@ class Scores:
         self._scale = len(problem.regressors)
         self._residuals = likelihood.residuals.reshape(problem.shape)
         self._innovations = layers.whitened(self._residuals)
-        self.linear = np.zeros((problem.shape[0], self._scale + 1 + len(problem.free)))
+        self._size = self._scale + 1 + len(problem.free)
+        self.linear = np.zeros((problem.shape[0], self._size + len(equations.places)))
         self.linear[:, : self._scale] = layers.unit_sums(problem.columns.values[:-1], self._innovations)[0].T
         self.forms: list[Form] = []
         # What each unit's between layer adds to the score of a constant, in a mixed model.
@@ -112,14 +114,14 @@ class Scores:
         add(self._place(PHI), of(lambda values: layers.length / 2 * values * loading(values) ** 2))
         if not self._adjusted:
             error = equations.multiplier(ERROR, layers)
-            add(self._place(ERROR), lambda block: load(error.symmetric(load(block))))
+            add(self._size, lambda block: load(error.symmetric(load(block))))
         if LAG in problem.free:
             lag, colour = equations.multiplier(LAG, layers), of(root)
             explained = equations.explained_between(layers, between, residuals)
             self.linear[:, self._place(LAG)] += load(explained) * own[:, 0]
             if not self._adjusted:
                 add(
-                    self._place(LAG),
+                    self._size + 1,
                     lambda block: (load(lag(colour(block))) + colour(lag(load(block), True))) / 2,
                 )
         if SERIAL in problem.free:
