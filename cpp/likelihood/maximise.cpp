@@ -148,7 +148,8 @@ Maximum climb(Likelihood& likelihood, const Search& search, const Context& conte
 
     // In a large problem, a short step that would end far inside the tolerance at the last step's rate of
     // convergence needs no gradient to confirm it.
-    const bool lands = search.tolerance >= 1e-4 && step.concave && contraction > 0 && step.distance < 0.02 &&
+    const bool large = search.tolerance >= (structure.missing.empty() ? 1e-4 : 1e-7);
+    const bool lands = large && step.concave && contraction > 0 && step.distance < 0.02 &&
                        10 * contraction * step.distance < search.tolerance;
     const double longest = step.change.cwiseAbs().maxCoeff();
     double share = std::min(1.0, 1.5 / longest);

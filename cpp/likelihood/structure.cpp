@@ -61,7 +61,7 @@ Structure::Structure(std::shared_ptr<const Neighbours> links, Parts model, std::
 Family Structure::latent_family(const Context& context) const {
   Family family =
       missing.empty() ? Family::squared_filter(*neighbours, context) : family_with_gaps(*this, context);
-  family.analyse(1, context);
+  family.analyse(1, context, missing.empty() ? Ordering::kQuick : Ordering::kThorough);
   return family;
 }
 

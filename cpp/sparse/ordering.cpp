@@ -3,10 +3,15 @@
 #include <Eigen/OrderingMethods>
 #include <numeric>
 
+#include "sparse/separator.hpp"
+
 namespace spatialpanel {
 namespace {
 
 constexpr Index kQuickOrderingEntries = 200000;
+constexpr int kLeafSize = 120;
+// Floating-point operations per entry of the matrix. Dissecting takes about as long as this many.
+constexpr double kWorkWorthDissecting = 2000;
 
 std::vector<int> minimum_degree_order(const SparseRows& pattern, const Context& context) {
   // Eigen's routine sums indices and marks, which can overflow 32 bits long before the matrix does.
@@ -78,6 +83,103 @@ std::vector<int> column_counts(const SparseRows& upper, const std::vector<int>& 
   return counts;
 }
 
+Elimination eliminate(const SparseRows& pattern, const std::vector<int>& order, const Context& context) {
+  const SparseRows upper = upper_triangle(pattern, inverse_permutation(order));
+  context.check();
+  const std::vector<int> parent = elimination_tree(upper.transposed());
+  context.check();
+  const std::vector<int> visits = postorder(parent), rank = inverse_permutation(visits);
+  const std::vector<int> counts = column_counts(upper, parent, visits);
+  Elimination result;
+  for (int node : visits) {
+    result.order.push_back(order[node]);
+    result.parent.push_back(parent[node] < 0 ? -1 : rank[parent[node]]);
+    result.counts.push_back(counts[node]);
+  }
+  return result;
+}
+
+double work(const Elimination& elimination) {
+  double total = 0;
+  for (double count : elimination.counts) total += count * count;
+  return total;
+}
+
+// The part of `graph` on the nodes of `side`. `labels` goes from the whole's labels to the part's.
+Graph part_of(const Graph& graph, const std::vector<char>& sides, char side, std::vector<int>& labels) {
+  std::vector<int> renamed(graph.size()), kept;
+  for (int node = 0; node < graph.size(); ++node) {
+    if (sides[node] != side) continue;
+    renamed[node] = static_cast<int>(kept.size());
+    kept.push_back(node);
+  }
+  Graph part;
+  for (int& node : kept) {
+    for (Index link = graph.starts[node]; link < graph.starts[node + 1]; ++link) {
+      if (sides[graph.neighbours[link]] == side) part.neighbours.push_back(renamed[graph.neighbours[link]]);
+    }
+    part.starts.push_back(static_cast<Index>(part.neighbours.size()));
+    node = labels[node];
+  }
+  part.strengths.assign(part.neighbours.size(), 1);
+  part.weights.assign(kept.size(), 1);
+  labels = std::move(kept);
+  return part;
+}
+
+// Appends the labels of each side's nodes, in such an order themselves, and then the separator's.
+void dissect(const Graph& graph, const std::vector<char>& sides, const std::vector<int>& labels,
+             std::vector<int>& order, const Context& context) {
+  for (char side : {0, 1}) {
+    std::vector<int> own = labels;
+    const Graph part = part_of(graph, sides, side, own);
+    if (part.size() > kLeafSize) {
+      const std::vector<char> halves = separate(part, context);
+      if (std::count(halves.begin(), halves.end(), 0) > 0 &&
+          std::count(halves.begin(), halves.end(), 1) > 0) {
+        dissect(part, halves, own, order, context);
+        continue;
+      }
+    }
+    if (part.size() == 0) continue;
+    SparseRows lower;
+    for (int node = 0; node < part.size(); ++node) {
+      std::copy_if(part.neighbours.begin() + part.starts[node],
+                   part.neighbours.begin() + part.starts[node + 1], std::back_inserter(lower.columns),
+                   [&](int other) { return other < node; });
+      lower.columns.push_back(node);
+      lower.starts.push_back(lower.entries());
+    }
+    for (int node : minimum_degree_order(lower, context)) order.push_back(own[node]);
+  }
+  for (int node = 0; node < graph.size(); ++node) {
+    if (sides[node] == kSeparator) order.push_back(labels[node]);
+  }
+}
+
+std::vector<int> dissection_order(const SparseRows& pattern, const Context& context) {
+  const SparseRows upper = pattern.transposed();
+  // Rows linked to a large share of the others, as period effects are, go last.
+  const double crowded = 10 * std::sqrt(static_cast<double>(pattern.size()));
+  Graph graph;
+  std::vector<char> sides;
+  for (int node = 0; node < pattern.size(); ++node) {
+    for (const SparseRows* half : {&pattern, &upper}) {
+      std::remove_copy(half->columns.begin() + half->starts[node],
+                       half->columns.begin() + half->starts[node + 1], std::back_inserter(graph.neighbours),
+                       node);
+    }
+    const Index end = static_cast<Index>(graph.neighbours.size());
+    sides.push_back(static_cast<double>(end - graph.starts.back()) > crowded ? kSeparator : 0);
+    graph.starts.push_back(end);
+    graph.weights.push_back(1);
+  }
+  std::vector<int> labels(graph.size()), order;
+  std::iota(labels.begin(), labels.end(), 0);
+  dissect(graph, sides, labels, order, context);
+  return order;
+}
+
 }  // namespace
 
 std::vector<int> inverse_permutation(const std::vector<int>& order) {
@@ -127,21 +229,13 @@ SparseRows upper_triangle(const SparseRows& pattern, const std::vector<int>& ran
   return upper;
 }
 
-Elimination plan_elimination(const SparseRows& pattern, const Context& context) {
-  const std::vector<int> order = minimum_degree_order(pattern, context);
-  const SparseRows upper = upper_triangle(pattern, inverse_permutation(order));
-  context.check();
-  const std::vector<int> parent = elimination_tree(upper.transposed());
-  context.check();
-  const std::vector<int> visits = postorder(parent), rank = inverse_permutation(visits);
-  const std::vector<int> counts = column_counts(upper, parent, visits);
-  Elimination result;
-  for (int node : visits) {
-    result.order.push_back(order[node]);
-    result.parent.push_back(parent[node] < 0 ? -1 : rank[parent[node]]);
-    result.counts.push_back(counts[node]);
-  }
-  return result;
+Elimination plan_elimination(const SparseRows& pattern, Ordering ordering, const Context& context) {
+  Elimination quick = eliminate(pattern, minimum_degree_order(pattern, context), context);
+  if (ordering == Ordering::kQuick ||
+      work(quick) < kWorkWorthDissecting * static_cast<double>(pattern.entries()))
+    return quick;
+  Elimination dissected = eliminate(pattern, dissection_order(pattern, context), context);
+  return std::move(work(dissected) < work(quick) ? dissected : quick);
 }
 
 }  // namespace spatialpanel

@@ -11,8 +11,12 @@ struct Elimination {
   std::vector<int> counts;  // entries in each column of the factor, with the diagonal
 };
 
+// Minimum degree is quick, and as good as any order on a map. With several rows to a unit, nested dissection
+// can save most of the work, so kThorough tries that too.
+enum class Ordering { kQuick, kThorough };
+
 // `pattern` is the lower triangle of a symmetric matrix, with every diagonal entry present.
-Elimination plan_elimination(const SparseRows& pattern, const Context& context);
+Elimination plan_elimination(const SparseRows& pattern, Ordering ordering, const Context& context);
 
 // The nodes of a forest with children before parents and every subtree contiguous.
 std::vector<int> postorder(const std::vector<int>& parent);

@@ -17,12 +17,6 @@ struct SparseRows {
   Index size() const { return static_cast<Index>(starts.size()) - 1; }
   Index entries() const { return static_cast<Index>(columns.size()); }
 
-  double at(Index row, int column) const {
-    const auto end = columns.begin() + starts[row + 1];
-    const auto found = std::lower_bound(columns.begin() + starts[row], end, column);
-    return found != end && *found == column ? values[found - columns.begin()] : 0;
-  }
-
   void validate() const;
   SparseRows transposed() const;
 

@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include "sparse/ordering.hpp"
-
 namespace spatialpanel {
 namespace {
 
@@ -65,10 +63,10 @@ std::vector<Supernode> group_columns(const Elimination& elimination, std::vector
 
 }  // namespace
 
-Symbolic::Symbolic(const SparseRows& pattern, int factors, const Context& context) {
+Symbolic::Symbolic(const SparseRows& pattern, int factors, const Context& context, Ordering ordering) {
   // Ordering holds about 70 bytes per entry at its peak.
   context.afford(70.0 * static_cast<double>(pattern.entries()));
-  nodes = group_columns(plan_elimination(pattern, context), order);
+  nodes = group_columns(plan_elimination(pattern, ordering, context), order);
 
   Index row_count = 0;
   double largest_front = 0;

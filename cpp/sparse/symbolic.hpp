@@ -1,7 +1,7 @@
 // The symbolic analysis of a sparse Cholesky factor: done once per pattern, shared by every factorisation.
 #pragma once
 
-#include "sparse/rows.hpp"
+#include "sparse/ordering.hpp"
 
 namespace spatialpanel {
 
@@ -23,7 +23,8 @@ class Symbolic {
  public:
   // `pattern` is the lower triangle of a symmetric matrix, with every diagonal entry present. Reserves the
   // memory of `factors` numeric factors, and so throws TooLarge before anything large is allocated.
-  Symbolic(const SparseRows& pattern, int factors, const Context& context);
+  Symbolic(const SparseRows& pattern, int factors, const Context& context,
+           Ordering ordering = Ordering::kQuick);
   // A dense matrix, which is one node. Its entries are the whole square by columns, of which the lower half
   // counts.
   Symbolic(Index size, int factors, const Context& context);

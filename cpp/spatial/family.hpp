@@ -49,9 +49,9 @@ struct Family {
   // This dense family with its terms listed by pattern.
   Family listed(const Context& context) const;
 
-  void analyse(int factors, const Context& context) {
+  void analyse(int factors, const Context& context, Ordering ordering = Ordering::kQuick) {
     symbolic = dense ? std::make_shared<const Symbolic>(size(), factors, context)
-                     : std::make_shared<const Symbolic>(pattern, factors, context);
+                     : std::make_shared<const Symbolic>(pattern, factors, context, ordering);
   }
 
   Index size() const { return dense ? dense->size() : pattern.size(); }
