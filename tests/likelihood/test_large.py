@@ -75,7 +75,7 @@ def test_ten_thousand_units_against_scipy(make):
         ({"spatial_error": -0.7}, {"vcov": "observed"}),
         ({"spatial_error": 0.3, "spatial_lag": 0.6}, {"lag": True, "effects": "fixed"}),
         ({"spatial_error": 0.5, "boxcox": 0.5, "intercept": 30}, {"formula": "bc(y) ~ x1 + x2"}),
-        ({"spatial_error": 0.6}, {"gaps": True}),
+        ({"spatial_error": 0.6}, {"gaps": True, "time_effects": True}),
         (
             {"spatial_error": 0.5, "spatial_lag": 0.3, "boxcox": 0.5, "intercept": 30},
             {"formula": "bc(y) ~ x1 + x2", "lag": True, "durbin": True},
@@ -206,3 +206,30 @@ def test_hubs_need_no_more_probes_than_other_units(options, monkeypatch):
     monkeypatch.setattr(sandwich, "_TOLERATED_ERROR", 1)
     assert list(weights._network.hubs) == [0, 7]
     assert_allclose(fit(data, weights, effects="pooled", **options).bse, exact.bse, rtol=0.005)
+@pytest.mark.parametrize("effects", ["random", "kkp", "fixed"])
+def test_a_dissected_factor_gives_the_likelihood_of_the_observed_cells(effects):
+    # Enough gaps that nested dissection orders the factor. Periods are independent given the effects.
+    weights, periods = spn.Weights.lattice(20, 20), 24
+    data = spn.simulate.spatial_panel(weights, periods, spatial_error=0.5, seed=0)
+    data = data[np.random.default_rng(0).random(len(data)) > 0.35]
+    found = fit(data, weights, effects=effects, vcov="observed")
+    params, units = found.params, data["unit"].to_numpy()
+    spatial_filter = np.eye(400) - params["spatial_error"] * weights.sparse.toarray()
+    process = np.linalg.inv(spatial_filter.T @ spatial_filter)
+    information, loads, squares, log_determinant = np.zeros((400, 400)), np.zeros(400), 0.0, 0.0
+    for rows in data.groupby("time").indices.values():
+        seen, residuals = np.ix_(units[rows], units[rows]), found.resid.to_numpy()[rows]
+        precision = np.linalg.inv(process[seen])
+        information[seen] += precision
+        loads[units[rows]] += precision @ residuals
+        squares += residuals @ precision @ residuals
+        log_determinant -= np.linalg.slogdet(precision)[1]
+    if effects == "fixed":
+        count, log_determinant = len(data) - 400, log_determinant - np.log(np.bincount(units)).sum()
+    else:
+        prior = params["phi"] * (process if effects == "kkp" else np.eye(400))
+        count, log_determinant = len(data), log_determinant + np.linalg.slogdet(prior)[1]
+        information += np.linalg.inv(prior)
+    squares -= loads @ np.linalg.solve(information, loads)
+    log_determinant += np.linalg.slogdet(information)[1] + count * np.log(2 * np.pi * params["sigma2"])
+    assert_allclose(found.llf, -(log_determinant + squares / params["sigma2"]) / 2, rtol=1e-11)

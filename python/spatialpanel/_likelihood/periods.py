@@ -40,19 +40,32 @@ def reported_covariance(found: Estimate, covariance: np.ndarray, spread: Spread 
     scales[len(problem.regressors)] = found.likelihood.sigma2
     jacobian = found.restore()[1][np.ix_(places, places)] * scales
     if spread is None:
-        matrix = jacobian @ covariance @ jacobian.T
-        return (matrix + matrix.T) / 2
+        return _mirrored(jacobian @ covariance @ jacobian.T)
     scale = problem.response_scale(found.parameters[POWER])
     jacobian = _reported(found, jacobian, _levels(found)[1][:, places] * scales + scale * spread.slopes)
 
-    def of_periods(matrix: np.ndarray) -> np.ndarray:
-        return _reported(found, np.zeros((len(places), matrix.shape[1])), matrix)
+    # All but the later periods' own covariance is of low rank, which saves copies of T x T arrays.
+    own, size = spread.own, len(spread.own)
+    periods = np.column_stack([spread.crossed, own[0], np.eye(1, size)[0]])
+    *crossed, with_first, first = (
+        scale * _reported(found, np.zeros((len(places), len(places) + 2)), periods).T
+    )
+    left = np.column_stack(
+        [jacobian @ covariance / 2 + np.transpose(crossed), with_first - own[0, 0] / 2 * first]
+    )
+    right = np.column_stack([jacobian, first])
+    matrix = np.hstack([left, right]) @ np.hstack([right, left]).T
+    start = len(matrix) - (len(places) - len(problem.regressors)) - size
+    for row in range(1, size):
+        matrix[start + row, start + 1 : start + size] += scale**2 * own[row, 1:]
+    return _mirrored(matrix)
 
-    crossed = scale * of_periods(spread.crossed)
-    matrix = of_periods(of_periods(spread.own).T)
-    matrix *= scale**2
-    matrix += np.hstack([jacobian @ covariance + crossed, jacobian]) @ np.hstack([jacobian, crossed]).T
-    return (matrix + matrix.T) / 2
+
+def _mirrored(matrix: np.ndarray) -> np.ndarray:
+    """The matrix made symmetric to the last digit, in place."""
+    for row in range(1, len(matrix)):
+        matrix[:row, row] = matrix[row, :row]
+    return matrix
 
 
 def _levels(found: Estimate) -> tuple[np.ndarray, np.ndarray]:

@@ -23,14 +23,21 @@ def quadratic(shocks: Shocks, parameter: int, probes: Field, projected: Field) -
         return total([forward, shocks.net_of_periods(projected.space(shocks.multiplier(LAG, True)))]).scaled(
             0.5
         )
-    if parameter == PHI:
+    return shocks.project(between_projections(shocks, parameter, projected))
+
+
+def between_projections(shocks: Shocks, parameter: int, projected: Field) -> Field:
+    """The form of a parameter of the covariance is a matrix between two projections. This applies it."""
+    if parameter == SCALE:
+        inner = projected
+    elif parameter == PHI:
         inner = projected.time(shocks.frame.maps.diagonal(shocks.effect / shocks.parameters[PHI]))
     elif parameter == SERIAL:
         inner = projected.time(shocks.innovations.T @ shocks.frame.slope @ shocks.innovations)
     else:
         forward_map, backward_map = shocks.multiplier(ERROR), shocks.multiplier(ERROR, True)
         inner = projected.time(shocks.filtered).space(lambda block: forward_map(block) + backward_map(block))
-    return shocks.project(inner).scaled(0.5)
+    return inner.scaled(0.5)
 
 
 class Scores:

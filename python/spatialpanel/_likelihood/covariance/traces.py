@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support.probes import probe_count, signed_probes
-from ..model import POWER
+from ..model import PHI, POWER
 from ..problem import Problem
+from .effect_probes import effect_traces
 from .fields import Field, side_by_side, total
 from .frame import Frame
 from .scores import Scores, quadratic
@@ -53,14 +54,20 @@ def quadratic_traces(scores: Scores, parameters: list[int], effort: float, seed:
     products = np.zeros((groups, len(parameters), len(parameters)))
     diagonals: list[Field] = []
     if separable != parameters:
-        # With gaps these probes carry the effects' traces too, which have only one term per unit.
-        wanted = math.ceil(
-            probe_count(max(units, _EXACT_SHOCKS), effort) / (periods + 1 if separable else 1.5)
-        )
+        by_unit = probe_count(max(units, _EXACT_SHOCKS), effort)
+        wanted = math.ceil(by_unit / (periods + 1) if separable else probe_count(shocks, effort) / 2)
         wanted = shocks if complete else min(wanted, shocks)
         hubs = _hubs(problem, _MOST_HUB_PROBES // (periods + 1) if wanted < shocks else 0)
+        apart = PHI in parameters and not (separable or complete or len(hubs))
+        others = [j for j in parameters if not (apart and j == PHI)]
         probes = _shock_probes(scores, wanted, hubs, seed)
-        products, diagonals = _accumulate(scores.shocks, scores.quadratic, parameters, probes, hubs, groups)
+        products, diagonals = _accumulate(scores.shocks, scores.quadratic, others, probes, hubs, groups)
+        if apart:
+            place, width = parameters.index(PHI), _block_width(shocks)
+            row, diagonal = effect_traces(scores, parameters, min(by_unit, units), width, groups, seed)
+            products = np.insert(np.insert(products, place, 0, axis=1), place, 0, axis=2)
+            products[:, place] = products[:, :, place] = row
+            diagonals.insert(place, diagonal)
     if separable:
         reduced = Shocks(problem, scores.shocks.likelihood, scores.shocks.parameters, reduced=True)
         size, hubs = len(separable), _hubs(problem, _MOST_HUB_PROBES if count < units else 0)
@@ -93,10 +100,9 @@ def _unit_probes(shocks: Shocks, count: int, hubs: np.ndarray, seed: int) -> Ite
 def _shock_probes(scores: Scores, count: int, hubs: np.ndarray, seed: int) -> Iterator[Field]:
     problem = scores.shocks.problem
     units, kinds = problem.shape[0], problem.shape[1] + 1
-    by_unit = math.ceil(count / kinds)
-    colours = (
-        problem.neighbours.colour(by_unit, problem.context)[:, None] * kinds + np.arange(kinds)
-    ) % count
+    # A shock meets those of its own period most, so the colours go first to keeping units apart.
+    by_unit = problem.neighbours.colour(min(count, units), problem.context)
+    colours = (by_unit[:, None] + (units if count > units else 1) * np.arange(kinds)) % count
     colours[hubs] = count + np.arange(len(hubs) * kinds).reshape(-1, kinds)
     for block in signed_probes(colours, count + len(hubs) * kinds, _block_width(units * kinds), seed):
         yield Field.of_cells(block)
