@@ -73,6 +73,7 @@ class DensePanel:
         self.size, self.periods = self.weights.n, len(self.times)
         self.cells = self.period * self.size + self.unit
         self.lag_matrix = np.kron(np.eye(self.periods), self.matrix)[np.ix_(self.cells, self.cells)]
+        self.projections = {}
         self.values = {name: self.data[name].to_numpy() for name in "yxz"}
 
     def fit(self, **options):
@@ -126,7 +127,9 @@ class DensePanel:
         values, vectors = np.linalg.eig(self.matrix)
         logarithm = (vectors * np.log(1 - params["spatial_lag"] * values) @ np.linalg.inv(vectors)).real
         logarithm = np.kron(np.eye(self.periods), logarithm)[np.ix_(self.cells, self.cells)]
-        return np.trace(self.covariance(anchor) @ self.precision(anchor) @ logarithm)
+        if (key := tuple(anchor.values())) not in self.projections:
+            self.projections[key] = self.covariance(anchor) @ self.precision(anchor)
+        return np.vdot(self.projections[key].T, logarithm)
 
     def transformed(self, name, params):
         return special.boxcox(self.values[name], params["boxcox"]) if self.boxcox else self.values[name]

@@ -120,20 +120,16 @@ Matrix Precision::products(const std::vector<const double*>& columns, const Pred
 Matrix Precision::period_covariance(const Context& context) const {
   const Structure& structure = *structure_;
   const Index periods = structure.periods(), border = structure.period_terms();
-  require(border > 0, "the model has no period effects");
+  require(border > 0 && !centring_, "the model has no period effects among the rows of K");
   context.afford(8.0 * static_cast<double>(periods) * static_cast<double>(periods));
   Matrix covariance = Matrix::Zero(periods, periods);
-  const Index rows = centring_ ? border : structure.latent_terms();
+  const Index rows = structure.latent_terms();
   for (Index first = 0; first < border; first += Probes::kPerSolve) {
     context.check();
     const Index width = std::min(Probes::kPerSolve, border - first);
     RowMatrix block = RowMatrix::Zero(rows, width);
     block.middleRows(rows - border + first, width).setIdentity();
-    if (centring_) {
-      centring_->solve({nullptr, 0, width}, {block.data(), rows, width});
-    } else {
-      latent_->solve(block.data(), width, context);
-    }
+    latent_->solve(block.data(), width, context);
     covariance.block(periods - border, periods - border + first, border, width) = block.bottomRows(border);
   }
   return covariance;

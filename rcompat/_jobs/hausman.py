@@ -76,7 +76,7 @@ def hausman(test: Test, fixed: Job, random: Job) -> Job:
 def _as_in_r(fits: list[Fit], slopes: list[str]) -> float:
     values, covariances = [], []
     for fit in fits:
-        estimates, covariance = fit._estimates, fit._estimates.covariance
+        estimates, covariance = fit._estimates, np.asarray(fit._estimates.covariance)
         if isinstance(fit, LikelihoodFit):
             covariance = Specification(fit, Inputs(fit._design)).normal_covariance()
             if fit._model.lag and fit._model.has_phi:

@@ -138,7 +138,9 @@ class Specification:
     def normal_covariance(self, exact: bool = True) -> np.ndarray:
         # The user has had any such warning from the fit itself.
         with kernels() as context, warnings.catch_warnings(action="ignore", category=InferenceWarning):
-            return Covariance(estimate(self.design, self._held, context), "expected", exact).matrix
+            return np.asarray(
+                Covariance(estimate(self.design, self._held, context), "expected", exact).matrix
+            )
 
     def impacts(self, kinds: Sequence[str] = IMPACTS) -> list[Quantity]:
         """Our impacts, under the names that `c(direct = ..., indirect = ..., total = ...)` gives in R."""

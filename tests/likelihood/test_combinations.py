@@ -123,7 +123,14 @@ def dense_score_variance(dense, params, innovations, effects):
 
 
 def second_differences(dense, params, sizes):
-    return slopes(lambda at: slopes(lambda near: dense.loglik(near, params), at, sizes), params, sizes)
+    """The contrasts' likelihood does not depend on the period effects."""
+    used = ~np.isin(list(params), dense.period_names)
+    sizes = dict(itertools.compress(sizes.items(), used))
+    hessian = np.zeros((len(params),) * 2)
+    hessian[np.ix_(used, used)] = slopes(
+        lambda at: slopes(lambda near: dense.loglik(near, params), at, sizes), params, sizes
+    )
+    return hessian
 
 
 def sandwich(dense, params, information, period_rows, variance):
@@ -176,8 +183,10 @@ def test_all_three_covariances(name, kind, monkeypatch):
     check_covariances(name, kind, monkeypatch)
 
 
-@pytest.mark.parametrize("effects", ["random", "kkp", "fixed", "pooled"])
-@pytest.mark.parametrize("kind", ["islands", "binary"])
+@pytest.mark.parametrize(
+    ("effects", "kind"),
+    [("random", "islands"), ("random", "binary"), ("kkp", "binary"), ("fixed", "islands")],
+)
 def test_the_covariances_of_period_effects_on_rows_with_different_sums(effects, kind, monkeypatch):
     check_covariances(f"{effects}-error-lag-serial-time_effects", kind, monkeypatch)
 

@@ -206,13 +206,15 @@ def test_hubs_need_no_more_probes_than_other_units(options, monkeypatch):
     monkeypatch.setattr(sandwich, "_TOLERATED_ERROR", 1)
     assert list(weights._network.hubs) == [0, 7]
     assert_allclose(fit(data, weights, effects="pooled", **options).bse, exact.bse, rtol=0.005)
+
+
 @pytest.mark.parametrize("effects", ["random", "kkp", "fixed"])
 def test_a_dissected_factor_gives_the_likelihood_of_the_observed_cells(effects):
     # Enough gaps that nested dissection orders the factor. Periods are independent given the effects.
     weights, periods = spn.Weights.lattice(20, 20), 24
     data = spn.simulate.spatial_panel(weights, periods, spatial_error=0.5, seed=0)
     data = data[np.random.default_rng(0).random(len(data)) > 0.35]
-    found = fit(data, weights, effects=effects, vcov="observed")
+    found = fit(data, weights, effects=effects, vcov="expected")
     params, units = found.params, data["unit"].to_numpy()
     spatial_filter = np.eye(400) - params["spatial_error"] * weights.sparse.toarray()
     process = np.linalg.inv(spatial_filter.T @ spatial_filter)

@@ -1,12 +1,16 @@
 """Many periods, where no T x T matrix is formed, against dense algebra and against the code for few."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import spatialpanel as spn
 from dense_panel import DensePanel, random_panel, random_weights
 from spatialpanel._likelihood import process
 from spatialpanel._likelihood.covariance import fields
+from spatialpanel._results import factored
 
 pytestmark = pytest.mark.filterwarnings("ignore::spatialpanel.InferenceWarning")
 
@@ -41,6 +45,27 @@ def test_a_long_panel_is_exact(name, monkeypatch):
         monkeypatch.setattr(module, "MANY_PERIODS", 100)
     scales = np.outer(fit.bse, fit.bse)
     assert_allclose(fit.cov_params() / scales, dense.fit(traces="exact").cov_params() / scales, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "options", [{"serial": True, "lag": True}, {"effects": "kkp", "vcov": "robust"}, None]
+)
+def test_a_covariance_kept_in_factors_reads_like_the_full_one(options, monkeypatch):
+    dense, keys = panel("random", np.arange(210)), {"unit": "unit", "time": "time", "time_effects": True}
+
+    def fit():
+        if options is None:
+            return spn.panel_ls("y ~ x + z", dense.data, vcov="cluster", **keys)
+        return spn.panel_ml("y ~ x + z", dense.data, dense.weights, **options, **keys)
+
+    kept = pickle.loads(pickle.dumps(fit()))
+    assert len(pickle.dumps(kept._estimates)) < 8 * 210**2 / 4
+    monkeypatch.setattr(factored, "_SMALL", 1000)
+    full = fit()
+    assert_allclose(kept.tidy(), full.tidy(), rtol=1e-9)
+    assert_allclose(kept.cov_params(), full.cov_params(), rtol=1e-12)
+    if options:
+        assert_allclose(kept.impacts(), full.impacts(), rtol=1e-9)
 
 
 @pytest.mark.parametrize("serial", [-0.9, 0.0, 0.6, 0.999])

@@ -36,6 +36,7 @@ def one_of_each():
         transformed.profile([0, 1]),
         spn.panel_ml("y ~ center(x1) + x2", data, weights, effects="fixed", lag=True, durbin=["x2"], **panel),
         *linear,
+        spn.panel_ls("y ~ x1", spn.simulate.error_components(2, 201, seed=0), time_effects=True, **panel),
         spn.error_components("y ~ x1", data, variance="~ x2", **panel),
         spn.compare({"within": linear[1], "gls": linear[2]}),
         spn.spatial_tests("y ~ x1", rows, weights, unit="unit"),

@@ -4,6 +4,8 @@ import numpy as np
 
 from .._data import check_not_absorbed, constant_among
 from .._results import Estimates
+from .._results.factored import Factored, Matrix, mark_unknown
+from .._sandwich import Sandwich
 from .solved import Solved
 from .sweep import Columns, regress
 
@@ -12,8 +14,8 @@ class WithPeriodDummies(Solved):
     """A period's level is its mean of the response, less those of the regressors times their slopes.
 
     If the regressors span the constant, it stands for the first period's level, and the dummies for the
-    others' distances from that. The covariance, which may be larger than the data, is made once and in its
-    final shape: with the dummies, and a last row and column for sigma2.
+    others' distances from that. The covariance is made in its final shape: with the dummies, and a
+    last row and column for sigma2.
     """
 
     def __init__(self, columns: Columns, clustered: bool) -> None:
@@ -38,7 +40,7 @@ class WithPeriodDummies(Solved):
             self.regression.slopes[None], self._means[None, :, -1], self._columns.centre[-1]
         )[0]
         values[-1] = variances["sigma2"]
-        self._covariance[-1], self._covariance[:, -1] = np.nan, np.nan
+        mark_unknown(self._covariance, -1)
         return Estimates(
             coefficients=design.names + design.period_names,
             parameters=("sigma2",),
@@ -47,15 +49,16 @@ class WithPeriodDummies(Solved):
             df=self._df,
         )
 
-    def _classical(self) -> np.ndarray:
+    def _clustered(self, sandwich: Sandwich) -> Matrix:
+        return Factored.of_rows(sandwich.influence).compact()
+
+    def _classical(self) -> Matrix:
         """The slopes and the periods' means of the errors are all uncorrelated."""
         root, spreads = self.regression.root.T, np.sqrt(1 / self._counts)
         first = spreads * (np.arange(len(spreads)) == 0)
         shared = self._reported(np.pad(root, ((0, 1), (0, 0))), np.pad(first[None], ((len(root), 0), (0, 0))))
-        covariance = shared.T @ (self.mean_square * shared)
-        later = np.arange(len(covariance) - len(spreads), len(covariance) - 1)
-        covariance[later, later] += self.mean_square / self._counts[1:]
-        return covariance
+        own, size = np.pad(spreads[1:], (shared.shape[1] - len(spreads), 1)), np.sqrt(self.mean_square)
+        return Factored.of_rows(size * shared, size * own).compact()
 
     def _influence(self) -> np.ndarray:
         layout = self._columns.design.layout

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from .._results import Estimates
-from .._sandwich import clustered_by_unit, unit_totals
+from .._results.factored import Matrix
+from .._sandwich import Sandwich, clustered_by_unit, unit_totals
 from .sweep import Columns, Regression, regress
 
 
@@ -36,11 +37,14 @@ class Solved:
         self.notes: tuple[str, ...] = ()
         if clustered:
             found = clustered_by_unit(self._influence())
-            self._covariance, self._df, self.notes = found.matrix, found.df, found.notes
+            self._covariance, self._df, self.notes = self._clustered(found), found.df, found.notes
         else:
             self._covariance = self._classical()
 
-    def _classical(self) -> np.ndarray:
+    def _clustered(self, sandwich: Sandwich) -> Matrix:
+        return sandwich.matrix
+
+    def _classical(self) -> Matrix:
         return self.mean_square * self.regression.root @ self.regression.root.T
 
     def _influence(self) -> np.ndarray:
@@ -67,6 +71,6 @@ class Solved:
             coefficients=tuple(names[j] for j in chosen),
             parameters=tuple(variances),
             values=np.append(unshift @ self.regression.slopes + level[chosen], list(variances.values())),
-            covariance=linalg.block_diag(unshift @ self._covariance @ unshift.T, unknown),
+            covariance=linalg.block_diag(unshift @ np.asarray(self._covariance) @ unshift.T, unknown),
             df=self._df,
         )

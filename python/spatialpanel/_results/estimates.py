@@ -12,6 +12,7 @@ from .._report import Cell, Section, Table
 from .._report.numbers import fixed, probability, significant
 from .._stored import Stored
 from .._support.arguments import significance_level
+from .factored import Matrix
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +23,7 @@ class Estimates(Stored, kind="estimates", version=2):
     parameters: tuple[str, ...] = ()
     values: np.ndarray
     # NaN where there is no standard error.
-    covariance: np.ndarray
+    covariance: Matrix
     # Student's t on these degrees of freedom is the reference; the normal when None.
     df: float | None = None
     # With an estimated Box-Cox power, the derivative in it of the logarithm of each estimate's unit. A value
@@ -49,7 +50,7 @@ class Estimates(Stored, kind="estimates", version=2):
 
     @property
     def errors(self) -> np.ndarray:
-        return _root(np.diag(self.covariance))
+        return _root(self.covariance.diagonal())
 
     def position(self, parameter: str) -> int:
         """Where a model parameter stands, whatever the regressors are called."""
@@ -63,9 +64,9 @@ class Estimates(Stored, kind="estimates", version=2):
         return 0.0 if self.drifts is None else float(self.drifts[position])
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
-        variances = tested = np.diag(self.covariance)
+        variances = tested = self.covariance.diagonal()
         if self.drifts is not None:
-            with_power = self.covariance[:, self.position("boxcox")]
+            with_power = self._rows([self.position("boxcox")])[0]
             tested = self._unit_free(variances, with_power, self.values * self.drifts)
         return self._wald(self.values, variances, tested, pd.Index(self.labels, name="term"), alpha)
 
@@ -79,17 +80,20 @@ class Estimates(Stored, kind="estimates", version=2):
     ) -> pd.DataFrame:
         """The tidy table of functions of the estimates, from their values and a row of gradients each."""
         # A parameter without a standard error spoils only the functions that use it.
-        covariances = gradients @ np.nan_to_num(self.covariance)
+        used = np.flatnonzero(gradients.any(axis=0))
+        covariances = gradients[:, used] @ np.nan_to_num(self._rows(used))
         covariances[np.any(gradients[:, np.isnan(self.errors)] != 0, axis=1)] = np.nan
         variances = tested = np.sum(covariances * gradients, axis=1)
         if drifts is not None and drifts.any():
             tested = self._unit_free(variances, covariances[:, self.position("boxcox")], values * drifts)
         return self._wald(values, variances, tested, index, alpha)
 
+    def _rows(self, places: Any) -> np.ndarray:
+        return self.covariance[np.ix_(places, np.arange(len(self.values)))]
+
     def _unit_free(self, variances: np.ndarray, with_power: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """The variances of some values less `slopes` times the power, given their covariances with it."""
-        power = self.position("boxcox")
-        change = slopes * (slopes * self.covariance[power, power] - 2 * with_power)
+        change = slopes * (slopes * self.covariance.diagonal()[self.position("boxcox")] - 2 * with_power)
         return variances + np.nan_to_num(change)
 
     def _wald(

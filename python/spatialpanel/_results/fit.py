@@ -98,7 +98,7 @@ class Fit(Result, kind="fit"):
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`."""
         labels = self._estimates.labels
-        return pd.DataFrame(self._estimates.covariance, index=labels, columns=labels, copy=True)
+        return pd.DataFrame(np.asarray(self._estimates.covariance), index=labels, columns=labels, copy=True)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter: estimate, std_error, statistic, pvalue, conf_low and conf_high."""

@@ -13,9 +13,13 @@ _FEW_UNITS = 30
 class Sandwich:
     """A covariance, the degrees of freedom of its Student's t, and what a summary must say of it."""
 
-    matrix: np.ndarray
+    influence: np.ndarray
     df: int
     notes: tuple[str, ...]
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return self.influence.T @ self.influence
 
 
 def unit_totals(scores: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -33,4 +37,4 @@ def clustered_by_unit(influence: np.ndarray) -> Sandwich:
     # The scores add up to 0, so two units' are mirror images, and under fixed period effects both are 0.
     if units == 2:
         warn("Clustered standard errors mean little with 2 units. Use classical ones.", InferenceWarning)
-    return Sandwich(influence.T @ influence, units - 1, notes if units < _FEW_UNITS else ())
+    return Sandwich(influence, units - 1, notes if units < _FEW_UNITS else ())

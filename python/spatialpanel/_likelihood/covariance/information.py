@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._support.probes import probe_count
 from ..model import LAG, PHI, POWER
-from ..periods import Spread, kept
+from ..periods import Spread, kept, own_covariance
 from ..search import Estimate
 from .fields import Field, side_by_side, total
 from .scores import SCALE, Scores
@@ -146,9 +146,7 @@ class Information:
         # The power's Jacobian is the one linear form that is not net of the period effects.
         if self._kind != "observed" and POWER in self.scores.linear:
             with_scores[:, -1] += effects(self.scores.shocks.disturbances(self.scores.linear[POWER]).cells())
-        own = likelihood.period_covariance(problem.context)
-        own *= likelihood.sigma2
-        return Spread(own, slopes, np.sqrt(likelihood.sigma2) * with_scores @ bread.T)
+        return Spread(own_covariance(self._found), slopes, np.sqrt(likelihood.sigma2) * with_scores @ bread.T)
 
     def _with_linear_forms(self, vectors: Field) -> np.ndarray:
         """The inner product of every score's linear form with each of `vectors`."""

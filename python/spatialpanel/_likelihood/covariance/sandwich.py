@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..._results.factored import Matrix, mark_unknown
 from ..._runtime import kernels
 from ..._runtime.blas import single_threaded_blas
 from ..._support.errors import InferenceWarning, warn
@@ -110,7 +111,7 @@ class Covariance:
             chosen = swap ^ side, groups
             excess = samples[side].skewed + heavy[chosen].sum(axis=0)
             matrix = self._combine(hessians[hessian].matrix, products[chosen].sum(axis=0), excess)[1]
-            return np.diag(self._reported(matrix, None))
+            return self._reported(matrix, None).diagonal()
 
         swaps = np.random.default_rng(0).integers(0, 2, (_SWAPS, len(groups)))
         swaps[0] = 0
@@ -130,15 +131,15 @@ class Covariance:
         variance = information.expected(products) + excess if self._kind == "qml" else matrix
         return bread, inverse if bread is inverse and variance is matrix else bread @ variance @ bread.T
 
-    def _reported(self, covariance: np.ndarray, spread: Spread | None) -> np.ndarray:
+    def _reported(self, covariance: np.ndarray, spread: Spread | None) -> Matrix:
         matrix = reported_covariance(self._found, covariance, spread)
         held = [place - len(covariance) for place in self._held if self._information.uses_hessian]
-        matrix[held] = matrix[:, held] = np.nan
+        mark_unknown(matrix, held)
         return matrix
 
     def _describe(self, observed: np.ndarray, products: np.ndarray) -> None:
         problem = self._found.problem
-        if np.isnan(self.matrix).all():
+        if np.isnan(self.matrix.diagonal()).all():
             names = ", ".join(["sigma2", *(NAMES[j] for j in problem.free)])
             warn(
                 "There are no standard errors, since the information matrix is not positive definite: the "

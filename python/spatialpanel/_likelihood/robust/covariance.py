@@ -7,11 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..._results.factored import Factored, mark_unknown
 from ..._sandwich import Variance, clustered_by_unit, exact_variance, probed_variance, probing_error
 from ..._support.errors import InferenceWarning, warn
 from ..._support.probes import probe_count
 from ..model import NAMES
-from ..periods import Spread, kept, reported_covariance
+from ..periods import Spread, kept, reported_covariance, times_own_covariance
 from ..search import Estimate
 from .adjusted import Adjusted
 from .between import FINE, ROUGH
@@ -64,7 +65,7 @@ class RobustCovariance:
         spread = self._spread(scores, influence) if problem.lists_periods else None
         self.matrix, self.df = reported_covariance(found, covariance, spread), sandwich.df
         unknown = np.flatnonzero(~self._used) - len(self._used)
-        self.matrix[unknown] = self.matrix[:, unknown] = np.nan
+        mark_unknown(self.matrix, unknown)
         self.notes += sandwich.notes
         self._describe()
         if balanced and not self._adjusted and self._equations.parameters:
@@ -124,13 +125,13 @@ class RobustCovariance:
     def _spread(self, scores: Scores, influence: np.ndarray) -> Spread:
         problem, likelihood = self._found.problem, self._found.likelihood
         slopes = likelihood.differentiate(0, 0, problem.context).period_slopes
-        own = scores.of_periods() @ likelihood.period_covariance(problem.context) * likelihood.sigma2
+        own = times_own_covariance(self._found, scores.of_periods())
         slopes = np.insert(slopes, self._count, 0, axis=1)[:, kept(self._found)]
-        return Spread(clustered_by_unit(own).matrix, slopes, own.T @ influence)
+        return Spread(Factored.of_rows(own), slopes, own.T @ influence)
 
     def _describe(self) -> None:
         problem = self._found.problem
-        if np.isnan(self.matrix).all() and self._used.any():
+        if np.isnan(self.matrix.diagonal()).all() and self._used.any():
             names = ", ".join(["sigma2", *(NAMES[j] for j in problem.free)])
             warn(
                 f"There are no standard errors, since the data do not tell apart {names}. Drop a part of the "
