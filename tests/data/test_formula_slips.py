@@ -176,6 +176,7 @@ def test_year_effects_times_a_fixed_trait(terms, time_effects):
         ("y ~ slag(x)", "durbin="),
         ("y ~ ifelse(x > 1, 1, 0)", "np.where"),
         ("y ~ poly(x, 2, raw=TRUE)", "True"),
+        ("y ~ I(x > 1 & z > 2)", "I((x > 1) & (z > 2))"),
         ("y ~ log(x, 10)", "log10"),
         ("y ~ x | id + year", 'estimator="within"'),
         ("y ~ x | id^year", 'effects="fixed"'),

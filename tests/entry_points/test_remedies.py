@@ -245,3 +245,18 @@ def test_calls_that_messages_spell_out():
     ):
         found = eval(re.search(r"\w+\([^()]*\)(?=\.$)", said(call))[0], names)
         assert str(found) == str(expected) if expected is not None else 0 < found.pvalue < 1
+
+
+def test_advice_on_powers_effects_and_experiments():
+    options = {"effects": "fixed", "error": False}
+    log, linear = ml("log(y) ~ x1", **options), ml("bc(y) ~ x1", **options)
+    assert "use power=0" in said(lambda: spn.lr_test(log, linear))
+    assert_allclose(ml("bc(y) ~ x1", power=0, **options).params["x1"], log.params["x1"])
+    assert spn.lr_test(ml("bc(y) ~ x1", power=0, **options), linear).df == 1
+
+    lagged = ml(lag=True, error=False)
+    assert len(getattr(lagged, re.search(r"Use (\w+)\(\)", said(lagged.elasticities))[1])()) == 3
+
+    draws = spn.monte_carlo(lambda rng: {"slope": 2.0, "pvalue": 0.01}, 4, seed=0)
+    code = re.search(r"rejection_rates\(.*\)", said(draws.rejection_rates))[0]
+    assert eval(f"draws.{code}").to_numpy().max() == 1

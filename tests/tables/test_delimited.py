@@ -87,6 +87,14 @@ def test_saved_forms_give_the_clean_table(name, tmp_path):
         ("a,b\nx,#REF!\ny,west\n", {"a": ["x", "y"], "b": [None, "west"]}),
         ("a,b,c\nx,1,2\nOhio,OH,\n", {"a": ["x", "Ohio"], "b": ["1", "OH"], "c": [2, np.nan]}),
         pytest.param(f"a,b\n1,{'x' * 2**18}\n", {"a": [1], "b": ["x" * 2**18]}, id="a cell of geometry"),
+        (
+            "Title;;;\n;;2019;2020\n01;Kiel;3;4\n",
+            {"column_1": ["01"], "column_2": ["Kiel"], "2019": [3], "2020": [4]},
+        ),
+        (
+            ",,Pay,Pay\nid,name,2019,2020\n1,Kiel,3,4\n",
+            {"id": [1], "name": ["Kiel"], "2019": [3], "2020": [4]},
+        ),
         ("Saved:,today\na,b,c\n1,2,3\n", {"a": [1], "b": [2], "c": [3]}),
     ],
 )
@@ -160,6 +168,11 @@ def test_notes_of_several_cells_are_left_out(notes, read):
     with pytest.warns(spn.DataWarning, match="of notes below"):
         found = read(table + notes)
     pd.testing.assert_frame_equal(found, read(table))
+
+
+def test_dollars_with_a_comma_are_thousands(read):
+    with pytest.warns(spn.DataWarning, match="currency signs"):
+        assert read('id,pay\n1,"$1,234"\n2,$5\n')["pay"].tolist() == [1234, 5]
 
 
 def test_a_row_of_units_is_left_out(read):

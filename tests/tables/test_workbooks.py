@@ -32,14 +32,15 @@ def write_xls(path, rows):
     book.save(path)
 
 
-def write_ods(path, rows):
+def write_ods(path, rows, repeats=1):
     def cell(value):
         if isinstance(value, str):
             return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
         kind, key = ("date", "date-value") if isinstance(value, datetime.date) else ("float", "value")
         return f'<table:table-cell office:value-type="{kind}" office:{key}="{value}"/>'
 
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    start = f'<table:table-row table:number-rows-repeated="{repeats}">'
+    body = "".join(f"{start}{''.join(map(cell, row))}</table:table-row>" for row in rows)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
@@ -79,6 +80,12 @@ def test_typed_numbers_do_not_settle_the_decimal_mark_of_text(tmp_path):
         spn.read_table(tmp_path / "book.xlsx")
     found = spn.read_table(tmp_path / "book.xlsx", decimal=",")
     assert found.to_dict("list") == {"a": [0.5, 1.234], "b": [1.234, 7]}
+
+
+def test_repeated_rows_count_towards_the_unpacked_size(tmp_path):
+    write_ods(tmp_path / "book.ods", [[1] * 9], repeats=10**6)
+    with pytest.raises(spn.InputError, match="the limit for a compressed file"):
+        spn.read_table(tmp_path / "book.ods")
 
 
 def test_a_cell_in_the_far_corner_is_refused(tmp_path):

@@ -48,7 +48,7 @@ def check_not_absorbed(design: Design, periods: bool, units: bool = True) -> Non
         lost = [names[j] for j in np.flatnonzero(absorbed)]
         advice = subtraction(lost)
         if "*" in design.formula.replace("**", ""):
-            advice += " To keep the interaction of a * b without b, write a + a:b."
+            advice = " Of a * b, write only the parts that are not absorbed: a + a:b, or a:b."
         raise InputError(
             f"The {effects} absorb {listed(lost)}: nothing else varies in them. Drop them from the formula, "
             f"or {remedy}.{advice}"

@@ -50,6 +50,7 @@ _HABITS = {
     rf"{_START}(?:TRUE|FALSE)\b|=\s*[TF]\b": "Write True and False, as in Python.",
     rf"{_START}(?:_cons|const)\b": "The intercept is there by default.",
     rf"{_START}log\([^()]*, *(?:base *= *)?\d": "Write log10(x), log2(x), or I(log(x) / log(base)).",
+    r"[<>=] [^()]*&[^()]*[<>=]": "Put each comparison in brackets, as in I((x > 1) & (z > 2)).",
     r"\(.*%in%": "Write x.isin([a, b]) for R's x %in% c(a, b).",
     r"\w+\^[^\W\d]": "Write C(a):C(b) for the dummies of each pair.",
 }

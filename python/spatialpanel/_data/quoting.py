@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 _STRING = r"\"(?:\\.|[^\"\\])*\"|'(?:\\.|[^'\\])*'"
 _PIECES = re.compile(rf"`(?P<quoted>[^`]+)`|{_STRING}|(?P<word>[^\W\d]\w*)")
-_MOST_SUBTRACTED = 8
+_MOST_SUBTRACTED = 12
 
 
 def is_plain(name: str) -> bool:
@@ -23,8 +23,8 @@ def quoted(name: str) -> str:
 def subtraction(names: Iterable[str]) -> str:
     """A sentence on how to drop those of the columns `names` that are dummies of a term, if any are."""
     dummies = [name for name in names if re.search(r"\](:|$)", name) and "`" not in name]
-    code = " ".join(f"- `{name}`" for name in dummies[:_MOST_SUBTRACTED])
-    return code and f" To drop single dummies, end the formula with {code}."
+    code = " ".join(f"- `{name}`" for name in dummies)
+    return f" To drop single dummies, end the formula with {code}." * (0 < len(dummies) <= _MOST_SUBTRACTED)
 
 
 def bare(formula: str) -> str:

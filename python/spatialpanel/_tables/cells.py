@@ -142,6 +142,8 @@ def _without_annotations(column: _Column, decimal: str | None) -> _Column | None
     marks = possible_marks(list(bare.values()), decimal)
     if not marks or len(currencies) > 1 or not (bare or column.stored.any()):
         return None
+    if len(marks) == 2 and currencies & {"$", "US$", "£", "¥", "₹"} and "," in "".join(bare.values()):
+        marks = "."  # These are not written with a decimal comma and three decimals.
     written = column.written.copy()
     written[written] = [cell in bare for cell in column.values]
     return column._replace(

@@ -10,7 +10,7 @@ from typing import Any
 from .._support.errors import InputError
 
 EXTENSIONS = {
-    **dict.fromkeys([".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"], "workbook"),
+    **dict.fromkeys([".xlsx", ".xlsm", ".xls", ".ods"], "workbook"),
     **dict.fromkeys([".parquet", ".pq"], "Parquet"),
     **dict.fromkeys([".feather", ".arrow"], "Feather"),
     **dict.fromkeys([".rds", ".rda", ".rdata"], "R"),

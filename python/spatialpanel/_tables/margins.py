@@ -8,6 +8,7 @@ _HEADING = re.compile(
     r"(?i:(?:data )?sources?|(?:foot)?notes?|legend|flags?|quellen?|fuentes?|font[ei]s?)\s*(?::|$)"
     r"|[#*©]+ ?\w|([-_=`])\1\1+$"
 )
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _WORD = re.compile(r"[^\W\d_]{2}")
 
 
@@ -24,6 +25,16 @@ def header_position(rows: list[list[str]]) -> int:
         # The row above may be the header, with no name over a column of row names.
         above = position and filled[position - 1] == width - 1 and not rows[position - 1][0]
         return position - bool(above and rows[position][0])
+    # Above the first row of data, the header may leave several columns of labels without a name.
+    if position and not all(_YEAR.fullmatch(cell) for cell in rows[position] if is_numeral(cell)):
+        count, above = filled[position - 1], rows[position - 1]
+        if count > 1 and len(above) == len(rows[position]) == width and all(above[-count:]):
+            return min(position - 1, _first_wide(rows, filled))
+    return _first_wide(rows, filled)
+
+
+def _first_wide(rows: list[list[str]], filled: list[int]) -> int:
+    width = max(filled)
     return next(
         position
         for position, row in enumerate(rows)

@@ -5,6 +5,7 @@ import importlib.util
 import io
 import itertools
 import math
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -19,9 +20,12 @@ from .._support.phrases import shown
 from .archives import members
 from .choice import chosen
 from .formats import first_bytes, reader, reading
-from .limits import check_cells
+from .limits import check_cells, check_unpacked
 
 _MOST_ROWS = 2**20  # Excel's own limit.
+_CELL_BYTES = 32
+_TAG = re.compile(rb"<table:(?:covered-)?(table|table-row|table-cell)(?=[\s/>])[^<]*")
+_REPEATS = re.compile(rb"""-repeated\s*=\s*["']\+?([0-9]+)""")
 
 
 class Number(str):
@@ -49,21 +53,41 @@ def worksheet(path: Path, sheet: str | int | None) -> list[list[str]]:
 
 
 def _sheets(path: Path) -> dict[str, list[list[str]]]:
-    parts: list[str] = []
-    if zipfile.is_zipfile(path) and first_bytes(path).startswith(b"PK"):
+    start = first_bytes(path)
+    if start.startswith(b"PK"):
         with zipfile.ZipFile(path) as archive:
-            parts = archive.namelist()
-    if "content.xml" in parts and importlib.util.find_spec("odf"):
-        engine = "odf"
-    elif "content.xml" in parts or "xl/workbook.bin" in parts:
-        reader("python_calamine", path)
-        engine = "calamine"
-    elif first_bytes(path).startswith((b"\xd0\xcf", b"\x09")):
-        return _old_excel(path)
-    else:
-        return _excel(path)
-    sheets = pd.read_excel(path, None, header=None, dtype=object, na_filter=False, engine=engine)
-    return {name: _rows(path, frame.to_numpy().tolist()) for name, frame in sheets.items()}
+            if "xl/workbook.bin" in archive.namelist():
+                raise InputError(f"{path.name} is a binary workbook, which is not read. Save it as .xlsx.")
+            if "content.xml" in archive.namelist():
+                _check_repeats(path, archive.read("content.xml"))
+                return _open_document(path)
+    return _old_excel(path) if start.startswith((b"\xd0\xcf", b"\x09")) else _excel(path)
+
+
+def _open_document(path: Path) -> dict[str, list[list[str]]]:
+    if importlib.util.find_spec("odf") and not importlib.util.find_spec("python_calamine"):
+        sheets = pd.read_excel(path, None, header=None, dtype=object, na_filter=False, engine="odf")
+        return {name: _rows(path, frame.to_numpy().tolist()) for name, frame in sheets.items()}
+    with path.open("rb") as file:
+        book = reader("python_calamine", path).CalamineWorkbook.from_filelike(file)
+    sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+    return {name: _rows(path, sheet.to_python(skip_empty_area=False)) for name, sheet in sheets.items()}
+
+
+def _check_repeats(path: Path, content: bytes) -> None:
+    """An OpenDocument sheet packs equal rows and cells as counts, which its readers expand unchecked."""
+    cells = height = width = rows = columns = 0
+    for tag in _TAG.finditer(content):
+        count = int(found[1]) if (found := _REPEATS.search(tag[0])) else 1
+        if tag[1] == b"table":
+            cells, height, width, rows = cells + height * width, 0, 0, 0
+        elif tag[1] == b"table-row":
+            rows, columns = rows + count, 0
+        else:
+            columns += count
+            if b"value" in tag[0] or b"formula" in tag[0]:
+                height, width = rows, max(width, columns)
+    check_unpacked(path, _CELL_BYTES * (cells + height * width), path.stat().st_size)
 
 
 def _excel(path: Path) -> dict[str, list[list[str]]]:

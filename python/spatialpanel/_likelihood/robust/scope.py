@@ -33,7 +33,8 @@ def check_supported(model: Model, design: Design, adjusted: bool) -> None:
     if adjusted:
         layout.require_balanced(
             f'estimator="adjusted" needs every neighbour\'s error in every period (vcov="robust"'
-            f"{other_effects} does not)"
+            f"{other_effects} does not)",
+            design.balancing_advice(),
         )
     if is_mixed(model):
         raise InputError(
