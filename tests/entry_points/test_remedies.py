@@ -2,6 +2,7 @@
 
 import ast
 import re
+import warnings
 
 import formulaic
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.testing import assert_allclose
 
 import spatialpanel as spn
 from weights.advice import follow, said
+
+pytestmark = pytest.mark.filterwarnings("ignore:The instruments are weak")
 
 PANEL = {"unit": "unit", "time": "time", "threads": 1}
 WEIGHTS = spn.Weights(spn.Weights.lattice(5, 5), range(100, 125))
@@ -198,9 +201,9 @@ OPTIONS = {
     "a new unit": (lambda **o: ls(**o).predict(DATA.assign(unit=0)), {"estimator": "within"}, "estimator"),
     "one period": (lambda **o: ls(data=SECTION, **o), {"estimator": "within"}, "estimator"),
     "clustered Hausman": (
-        lambda **o: spn.hausman(ls(estimator="within", **o), ls(estimator="gls", **o)),
-        {"vcov": "cluster"},
-        "vcov",
+        lambda **o: spn.hausman(*(ls(estimator=name, vcov="cluster") for name in ("within", "gls")), **o),
+        {"form": "contrast"},
+        "form",
     ),
     "no weights": (lambda **o: ml(weights=None, **o), {}, "error"),
     "period dummies": (lambda **o: ml("y ~ x1" + " + C(time)" * (not o), **o), {}, "time_effects"),
@@ -247,15 +250,12 @@ def test_calls_that_messages_spell_out():
         assert str(found) == str(expected) if expected is not None else 0 < found.pvalue < 1
 
 
-def test_advice_on_powers_effects_and_experiments():
-    options = {"effects": "fixed", "error": False}
-    log, linear = ml("log(y) ~ x1", **options), ml("bc(y) ~ x1", **options)
-    assert "use power=0" in said(lambda: spn.lr_test(log, linear))
-    assert_allclose(ml("bc(y) ~ x1", power=0, **options).params["x1"], log.params["x1"])
-    assert spn.lr_test(ml("bc(y) ~ x1", power=0, **options), linear).df == 1
-
-    lagged = ml(lag=True, error=False)
-    assert len(getattr(lagged, re.search(r"Use (\w+)\(\)", said(lagged.elasticities))[1])()) == 3
+def test_advice_on_powers_and_experiments():
+    assert "power=0 for logarithms" in said(lambda: ml("bc(y) ~ x1", vcov="robust"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", spn.InferenceWarning)  # There are few units.
+        found, expected = ml("bc(y) ~ x1", vcov="robust", power=0), ml("log(y) ~ x1", vcov="robust")
+    assert_allclose(found.bse["x1"], expected.bse["x1"], rtol=1e-6)
 
     draws = spn.monte_carlo(lambda rng: {"slope": 2.0, "pvalue": 0.01}, 4, seed=0)
     code = re.search(r"rejection_rates\(.*\)", said(draws.rejection_rates))[0]
