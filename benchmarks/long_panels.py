@@ -30,8 +30,8 @@ def with_space(function, **options):
     return lambda data, weights, **effects: function(FORMULA, data, weights, **KEYS, **options, **effects)
 
 
-def fits_and_hausman(data, _, **effects):
-    fits = (spn.panel_ls(FORMULA, data, estimator=name, **KEYS, **effects) for name in ("within", "gls"))
+def fits_and_hausman(data, _, **options):
+    fits = (spn.panel_ls(FORMULA, data, estimator=name, **KEYS, **options) for name in ("within", "gls"))
     return spn.hausman(*fits)
 
 
@@ -42,6 +42,7 @@ WITHOUT_SPACE = {
         for vcov in ("classical", "cluster")
     },
     "hausman with its two fits": fits_and_hausman,
+    "hausman clustered, with its two fits": functools.partial(fits_and_hausman, vcov="cluster"),
     "error_components plain": without_space(spn.error_components),
     "error_components serial": without_space(spn.error_components, serial=True),
     "error_components variance": without_space(spn.error_components, variance="~ z"),

@@ -66,6 +66,20 @@ def test_a_negative_statistic_gives_way_to_the_one_on_a_common_variance():
     assert test.statistic == pytest.approx(wald) and "not positive definite" in str(test)
 
 
+def test_a_rejection_that_only_the_two_error_variances_make_is_not_kept():
+    data = spn.simulate.error_components(30, 20, seed=0)
+    data["x1"] = np.random.default_rng(0).normal(size=len(data))
+    means, overturned = data.groupby("unit")["x1"].transform("mean"), 0
+    for strength in np.arange(0, 6, 0.5):
+        fits = [
+            least_squares(e, "y ~ x1", data.assign(y=data["y"] + strength * means)) for e in ("within", "gls")
+        ]
+        test, sound = spn.hausman(*fits), spn.hausman(*fits, form="mundlak").statistic
+        assert test.pvalue > 0.05 or sound > 3.84
+        overturned += "owes its significance" in " ".join(test._notes)
+    assert overturned
+
+
 def test_contrasts_without_a_variance_are_left_out_with_a_warning():
     fixed, random = least_squares("within"), least_squares("gls")
     with pytest.warns(spn.InferenceWarning, match="leaves out 1 contrast of 2"):

@@ -17,6 +17,8 @@ from .mundlak import mundlak
 _NO_VARIANCE = 1e-9
 # The usual statistic stands, whatever its matrix, if it is within this share of a sound one.
 _AGREEMENT = 0.05
+# Nor does it stand if it rejects at one of these levels, and the sound one does not.
+_LEVELS = (0.01, 0.05, 0.1)
 
 
 def hausman(fixed: Fit, random: Fit, *, form: str = "auto", threads: int | None = None) -> Test:
@@ -128,7 +130,13 @@ def _outcome(usual: _Contrasts, common: _Contrasts) -> _Outcome:
     negative = int(np.sum(common.variances < -_NO_VARIANCE))
     # Where the fits agree by construction, as on period dummies, only their error variances differ.
     if usual.positive.all() and df + negative == size:
-        return _Outcome(plain, size)
+        if negative or not any(sound < critical <= plain for critical in special.chdtri(size, _LEVELS)):
+            return _Outcome(plain, size)
+        note = (
+            f"The usual formula gives {plain:.3f}, but owes its significance to the fits' different error "
+            "variances, so both covariances were put on the fixed-effects one."
+        )
+        return _Outcome(sound, size, (note,), usual=False)
     cause = "The difference of the covariances is not positive definite"
     if df == size and abs(plain - sound) <= _AGREEMENT * sound:
         note = f"{cause}, but on one error variance it is, and gives much the same: {sound:.3f}."
