@@ -141,6 +141,7 @@ def test_no_sparse_copy_is_made_and_nothing_depends_on_threads_or_earlier_fits(m
     assert_frame_equal(later.tidy(), first.tidy(), check_exact=True)
     assert_frame_equal(later.impacts(), pickle.loads(pickle.dumps(first)).impacts(), check_exact=True)
     assert_allclose(first.bse, exact.bse, rtol=0.005)
+    assert "probed" in str(first)
     assert max(sizes) < weights.n
     assert later._design.weights.spectrum.eigenvalues is weights._network.spectrum.eigenvalues
 

@@ -67,6 +67,7 @@ class Problem:
         self.missing = np.empty(0, dtype=np.int64) if layout.balanced else np.flatnonzero(~self.observed())
         weights = design.weights if model.error or model.spillovers else None
         self.neighbours = _core.Neighbours(layout.n_units) if weights is None else weights.neighbours()
+        self.dense = weights is not None and weights.dense
         self.structure = self.analyse(model.effects, model.error, model.lag)
         self.columns = _core.Columns(self.neighbours, layout.n_periods, len(self.regressors), context)
         self._plain = [j for j, regressor in enumerate(self.regressors) if not regressor.boxcox]

@@ -21,8 +21,8 @@ _LARGEST_PHI = 1e12
 _LARGEST_POWER = 10.0
 # Open intervals are closed this far inside their ends.
 _INSIDE = 1 - 1e-6
-# Up to this many cells, further starts cost too little to go without.
-_SMALL = 10_000
+# Up to this many cells, and units if W is dense, further starts cost too little to go without.
+_SMALL, _SMALL_DENSE = 10_000, 500
 _RIVAL_TOLERANCE = 0.01
 
 
@@ -131,6 +131,7 @@ def bounds(problem: Problem, exact: bool = False) -> np.ndarray:
 def _starts(problem: Problem, limits: np.ndarray) -> list[np.ndarray]:
     """Find the power and the serial parameter as if there were no space, then screen the rest."""
     model, small = problem.model, math.prod(problem.shape) <= _SMALL
+    small &= not problem.dense or problem.shape[0] <= _SMALL_DENSE
     reach = max(limits[1, ERROR], limits[1, LAG]) / _INSIDE or 1.0
     series = log_determinant_series(problem, reach)
     starts = []

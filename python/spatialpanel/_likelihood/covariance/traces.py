@@ -15,6 +15,7 @@ import numpy as np
 from ..._support.probes import probe_count, signed_probes
 from ..model import PHI, POWER
 from ..problem import Problem
+from .deflation import deflated
 from .effect_probes import effect_traces
 from .fields import Field, side_by_side, total
 from .frame import Frame
@@ -70,7 +71,10 @@ def quadratic_traces(scores: Scores, parameters: list[int], effort: float, seed:
             diagonals.insert(place, diagonal)
     if separable:
         reduced = Shocks(problem, scores.shocks.likelihood, scores.shocks.parameters, reduced=True)
-        size, hubs = len(separable), _hubs(problem, _MOST_HUB_PROBES if count < units else 0)
+        size, hubs = (
+            len(separable),
+            _hubs(problem, 0 if count >= units or problem.dense else _MOST_HUB_PROBES),
+        )
         probes, form = _unit_probes(reduced, count, hubs, seed), functools.partial(quadratic, reduced)
         products[:, :size, :size], diagonals[:size] = _accumulate(
             reduced, form, separable, probes, hubs, groups
@@ -93,7 +97,11 @@ def _unit_probes(shocks: Shocks, count: int, hubs: np.ndarray, seed: int) -> Ite
     assert isinstance(frame, Frame)
     colours = problem.neighbours.colour(count, problem.context)
     colours[hubs] = count + np.arange(len(hubs))
-    for block in signed_probes(colours, count + len(hubs), _block_width(problem.shape[0]), seed):
+    width = _block_width(problem.shape[0])
+    blocks = signed_probes(colours, count + len(hubs), width, seed)
+    if problem.dense and count < problem.shape[0]:
+        blocks = deflated(problem, blocks, count, width)
+    for block in blocks:
         yield Field(frame.probe[None], block[:, :, None])
 
 
