@@ -89,6 +89,14 @@ def test_small_matrices_are_not_taken_for_lists(read):
     assert links_of(read("csv", "NA,ZA\nZA,NA\n")) == {("NA", "ZA"): 1, ("ZA", "NA"): 1}
 
 
+@pytest.mark.parametrize("size", [5, 32])
+@pytest.mark.parametrize("odd", ["2A", "-7", "1.1"])
+def test_labels_that_are_not_all_whole_numbers(odd, size, read):
+    ids, ring = [odd, *(f"{k:02}" for k in range(1, size))], spn.simulate.ring(size, normalize=None).sparse
+    found = read("csv", pd.DataFrame(ring.toarray().astype(int), ids, ids).to_csv())
+    assert list(found.ids) == ids and not (found.sparse != ring).nnz
+
+
 def test_a_worksheet(tmp_path):
     frame = pd.DataFrame([[0, 0.5, 2], [1, 0, 0], [3, 0, 0]], *[["01", "02", "03"]] * 2)
     frame.to_excel(tmp_path / "w.xlsx")

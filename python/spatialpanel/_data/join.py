@@ -16,10 +16,11 @@ from .layout import Layout
 from .mismatch import check_count, mismatch, relabelling
 
 _BY_ROW = "W has no ids, so its rows were taken in the order of the table's rows."
+_BY_UNIT = "W has no ids, so its rows were taken as the sorted units: {}."
 
 
 def to_units(weights: Network, frame: pd.DataFrame, layout: Layout, notes: list[str]) -> Network:
-    """Join to the units of `layout`, which has a unit column."""
+    """Join to the units of `layout`: by W's ids, else by a column that both have, else by their order."""
     links, unit, ids = weights.links, layout.unit_name, layout.units
     units = Units.of(frame, layout)
     own = None if links.columns is None else _ids.namesake(unit, links.columns.columns)
@@ -38,8 +39,8 @@ def to_units(weights: Network, frame: pd.DataFrame, layout: Layout, notes: list[
         notes.append(f"W was joined to the table by the column {shown(source)}, from which its ids come.")
         return weights.reordered(by_source, ids)
 
-    panel = layout.time_name is not None
-    assumed = _ids.match(ids, links.ids) if by_id else np.arange(len(ids)) if panel else units.first
+    by_rule = units.first if layout.time_name is None else np.arange(len(ids))
+    assumed = _ids.match(ids, links.ids) if by_id else by_rule
     claims = evidence.map_claims(weights, units, unit)
     chosen, rival = evidence.weigh(claims, assumed if by_id or links.labels != "ids" else None)
     if by_map is not None:
@@ -57,21 +58,17 @@ def to_units(weights: Network, frame: pd.DataFrame, layout: Layout, notes: list[
     if links.labels == "ids" or positions.min() >= 0:
         raise mismatch(weights, frame, ids, weights.sorted.ids, positions)
     check_count(weights, len(ids), "unit")
-    rule = f"W has no ids, so its rows were taken as the sorted units: {listed(ids, limit=3)}."
-    rule = rule if panel else _BY_ROW
-    if on_map is not None and not np.array_equal(found[found >= 0], assumed[found >= 0]):
+    if not np.array_equal(found[found >= 0], by_rule[found >= 0]):
         doubt = (
             f"The map's column {shown(own)} has them in another order, but lacks {listed(ids[found < 0])}. "
             "Spell the ids alike on both sides."
         )
     elif found.max() >= 0 or rival is not None:
         doubt = _claim_doubt(rival)
-    elif panel:
-        doubt = _panel_doubt(weights, frame, layout)
     else:
-        doubt = "" if any(c.in_table != unit for c in claims) else _row_doubt(weights, frame, layout)
-    _note(rule, doubt, notes)
-    return weights.reordered(assumed, ids)
+        doubt = _order_doubt(weights, frame, layout, claims)
+    _note(_BY_ROW if layout.time_name is None else _BY_UNIT.format(listed(ids, limit=3)), doubt, notes)
+    return weights.reordered(by_rule, ids)
 
 
 def to_rows(weights: Network, frame: pd.DataFrame, notes: list[str]) -> Network:
@@ -165,6 +162,14 @@ def _check_rivals(
                 notes,
             )
             return
+
+
+def _order_doubt(weights: Network, frame: pd.DataFrame, layout: Layout, claims: list[Claim]) -> str:
+    """What the order of the table says against the rule for a W without ids."""
+    if layout.time_name is not None:
+        return _panel_doubt(weights, frame, layout)
+    confirmed = any(claim.in_table != layout.unit_name for claim in claims)
+    return "" if confirmed else _row_doubt(weights, frame, layout)
 
 
 def _panel_doubt(weights: Network, frame: pd.DataFrame, layout: Layout) -> str:

@@ -70,7 +70,7 @@ def _as_values(source: Any) -> storage.Values:
     if source.dtype.kind == "c":
         raise InputError("W must be real, but it holds complex numbers.")
     check_size(source.shape[0], 0)
-    if storage.is_dense(source) and storage.suits_dense(len(source), np.count_nonzero(source)):
+    if storage.is_dense(source) and storage.suits_dense(len(source), int(np.count_nonzero(source))):
         return np.array(source, order="C")
     return sparse.csr_array(source, dtype=np.float64, copy=True)
 

@@ -39,7 +39,7 @@ def from_frame(path: Path, frame: pd.DataFrame, request: Request) -> Links:
             # A variable needs a name, and a count is the usual one.
             return labelled(path, values, sides, None if counter_stem(names) else names, request)
     if frame.shape[1] > 4 and not names_ends(frame.columns):
-        raise neither(path, *frame.shape, False)
+        raise neither(path, size, frame.shape[1], headed=False)
     return from_edges(frame, request.ids, request.meaning)
 
 

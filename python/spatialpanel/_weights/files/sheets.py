@@ -26,7 +26,7 @@ _FEWEST_PLAIN = 30
 def read(grid: Grid, request: Request) -> Links:
     cells = grid.cells
     top = int(_has_header(cells))
-    labels = _label_columns(cells[top:])
+    labels = _label_columns(cells, top)
     if _is_list(cells, top, labels):
         return _edge_list(grid, request)
     if labels is None:
@@ -54,7 +54,7 @@ def read_plain(path: Path, text: str, request: Request) -> Links | None:
         names = np.array(
             [name.strip() for name in next(csv.reader(lines[:1]))] if separator else lines[0].split()
         )
-        top = int(_is_text(names) or not names[0] or _are_numeric_ids(names[1:]))
+        top = int(_is_text(names) or not names[0] or _are_codes(names[1:]))
         left = len(names) - len(lines) + top
         if left not in (0, top) or (top and not separator):
             return None
@@ -78,12 +78,12 @@ def _is_text(cells: np.ndarray) -> bool:
     return 2 * sum(_NUMBER.fullmatch(cell) is None for cell in filled) > len(filled)
 
 
-def _are_numeric_ids(cells: np.ndarray) -> bool:
-    distinct = len(set(cells[:50])) == len(cells[:50])
-    return (
-        distinct
-        and all(cell.isdigit() for cell in map(str, file_ids(cells)))
-        and len(set(cells)) == len(cells)
+def _are_codes(cells: np.ndarray) -> bool:
+    """Whether the cells all differ, and any numbers among them are whole: 01, 2A and 2B."""
+    if len(set(cells[:50])) < len(cells[:50]) or len(set(cells)) < len(cells):
+        return False
+    return all(
+        code.lstrip("-").isdigit() or not _NUMBER.fullmatch(code) for code in map(str, file_ids(cells))
     )
 
 
@@ -93,24 +93,29 @@ def _has_header(cells: np.ndarray) -> bool:
     if _is_text(top) or (len(cells) == cells.shape[1] + 1 and len(set(top)) == len(top)):
         return True
     names, before = cells[0, 1 - len(cells) :], cells[0, -min(len(cells), cells.shape[1])]
-    if not _are_numeric_ids(names):
-        return False
-    return not _NUMBER.fullmatch(before) or (len(top) > 2 and set(top) == set(side))
+    if not _are_codes(names):  # Codes such as 1.1 stand out only by the zeros that follow them.
+        return set(top) == set(side) and not _NUMBER.fullmatch(before) and set(cells.diagonal()[1:]) == {"0"}
+    return not cells[0, 0] or not _NUMBER.fullmatch(before) or (len(top) > 2 and set(top) == set(side))
 
 
-def _label_columns(rows: np.ndarray) -> list[int] | None:
-    """The columns without which `rows` are a square of weights, if there are such."""
+def _label_columns(grid: np.ndarray, top: int) -> list[int] | None:
+    """The columns without which the rows below `top` are a square of weights, if there are such."""
+    rows = grid[top:]
     size, spare = len(rows), rows.shape[1] - len(rows)
     if not size or not 0 <= spare <= MOST_LABELS:
         return None
+    if top and spare == 1 and set(grid[0, 1:]) == set(rows[:, 0]):
+        return [0]
     texts = [position for position, cells in enumerate(rows.T) if _is_text(cells)]
-    others = (position for position, cells in enumerate(rows.T) if _are_numeric_ids(cells))
+    others = (
+        position for position, cells in enumerate(rows.T) if position not in texts and _are_codes(cells)
+    )
     labels = [*texts, *itertools.islice(others, max(spare - len(texts), 0))]
     if len(labels) != spare or (size == 1 and spare > 1):
         return None
     # Where a column is missing, ids would pass for the first column of weights.
     first = rows[:, min(set(range(rows.shape[1])) - set(labels))]
-    return None if size > 4 and _are_numeric_ids(first) and "0" not in first else sorted(labels)
+    return None if size > 4 and _are_codes(first) and "0" not in first else sorted(labels)
 
 
 def _is_list(cells: np.ndarray, top: int, labels: list[int] | None) -> bool:
