@@ -16,6 +16,8 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::spatialpanel.BoundaryWarning",
     "ignore:.*for the power.s interval",
     "ignore:The standard errors assume one error variance",
+    "ignore:The rows of W do not all have one sum",
+    "ignore:.*even at the estimated Box-Cox power",
 )
 
 SWITCHES = ("error", "lag", "durbin", "serial", "time_effects", "boxcox", "gaps")

@@ -193,6 +193,7 @@ def test_a_hub_is_refused_under_a_memory_cap():
     assert available < 4.3
 
 
+@pytest.mark.filterwarnings("ignore:The residuals are skewed")
 @pytest.mark.parametrize("options", [{}, {"lag": True, "error": False}, {"formula": "bc(y) ~ x1 + x2"}])
 def test_hubs_need_no_more_probes_than_other_units(options, monkeypatch):
     links = spn.Weights.lattice(24, 25, normalize=None).sparse.tolil()
