@@ -64,6 +64,14 @@ def test_the_option_that_a_message_names_mends_the_fit(name, write, advice, run)
     assert json.loads(outcome.out)["params"] == pytest.approx(right.params.to_dict(), rel=1e-7)
 
 
+def test_the_encoding_of_the_weights_has_an_option_of_its_own(run):
+    DATA.to_csv("d.csv", index=False)
+    pd.DataFrame(W, IDS, IDS).to_csv("w.csv", index_label="地区", encoding="gbk")
+    assert "--weights-encoding" in run(f"{LINE} w.csv").err
+    outcome = run(f"{LINE} w.csv --weights-encoding gbk")
+    assert (outcome.status, outcome.err) == (0, "")
+
+
 def test_a_zipped_shapefile_and_options_that_do_not_apply(run, tmp_path_factory):
     DATA.to_csv("d.csv", index=False)
     shapes((folder := tmp_path_factory.mktemp("map")) / "m.shp")

@@ -150,6 +150,8 @@ def test_all_units_linked_alike():
         spn.spatial_ml("y ~ x1", data[::6], weights, **keys)
     with pytest.raises(spn.InputError, match="cannot be estimated"):
         spn.panel_ml("y ~ x1", data, weights, time="time", time_effects=True, **keys)
+    with pytest.raises(spn.InputError, match="instrument"):
+        spn.gs2sls("y ~ x1", data[::6], weights, unit="unit")
     assert "means of the periods" in said(lambda: spn.panel_ml("y ~ x1", data, weights, time="time", **keys))
 
 

@@ -3,6 +3,7 @@
 import argparse
 import pickle
 import re
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -51,15 +52,27 @@ def read_weights(path: str, data: pd.DataFrame, arguments: argparse.Namespace) -
     if is_map:
         weights = _from_map(path, ids, units, normalize, arguments)
     else:
-        options = {name.removeprefix("weights_"): getattr(arguments, name) for name in FILE_OPTIONS}
-        options = {name: value for name, value in options.items() if value is not None}
-        try:
-            weights = Weights.read(path, ids=ids, binary=arguments.binary, normalize=normalize, **options)
-        except InputError as error:  # These options without a prefix are for DATA.
-            raise InputError(
-                re.sub(rf"\b(?=(?:{'|'.join(TABLE_OPTIONS)})=)", "weights_", str(error))
-            ) from error
+        weights = _from_file(path, ids, normalize, arguments)
     return weights.subset(units) if arguments.subset else weights
+
+
+def _from_file(
+    path: str, ids: pd.Series | None, normalize: str | None, arguments: argparse.Namespace
+) -> Weights:
+    def respelt(message: object) -> str:
+        """Without a prefix, these options are for DATA."""
+        return re.sub(rf"\b(?=(?:{'|'.join(TABLE_OPTIONS)})=)", "weights_", str(message))
+
+    given = {name.removeprefix("weights_"): getattr(arguments, name) for name in FILE_OPTIONS}
+    options = {name: value for name, value in given.items() if value is not None}
+    try:
+        with warnings.catch_warnings(record=True) as said:
+            return Weights.read(path, ids=ids, binary=arguments.binary, normalize=normalize, **options)
+    except InputError as error:
+        raise InputError(respelt(error)) from error
+    finally:
+        for warning in said:
+            warnings.warn(respelt(warning.message), warning.category, stacklevel=1)
 
 
 def _is_map(path: str) -> bool:

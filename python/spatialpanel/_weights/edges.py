@@ -31,7 +31,7 @@ _WEIGHT_NAMES = ("weight", "weights", "w", "value")
 # What R, pandas and ArcGIS call a column that numbers the rows.
 _ROW_NUMBERS = ("", "unnamed: 0", "field1", "oid", "oid_", "objectid", "rowid")
 _DISTANCE = re.compile(
-    r"dist|(?<![a-z])(?:d|km|mi|miles?|met(?:er|re)s?|minutes|hours|time|cost|rank)(?![a-z])"
+    r"dist(?!ri)|(?<![a-z])(?:d|km|mi|miles?|met(?:er|re)s?|minutes|hours|time|cost|rank)(?![a-z])"
 )
 _INVERSE = re.compile(r"inv|idist|weight|decay|1/")
 
@@ -91,7 +91,7 @@ def names_ends(header: Iterable[object]) -> tuple[int, int] | None:
                 return position, names.index(partner)
     # A matrix, which has many columns, may have any labels.
     other = next((position for position, name in enumerate(names) if _NEIGHBOUR.fullmatch(name)), 0)
-    return (other - 1, other) if other and len(names) < 8 else None
+    return (other - 1, other) if other and len(names) < 8 and names[other - 1] not in _WEIGHT_NAMES else None
 
 
 def edge_columns(header: Sequence[object], first: Any, meaning: Meaning) -> Columns:
