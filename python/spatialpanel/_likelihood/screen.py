@@ -30,7 +30,8 @@ class Screen:
         self._problem, self._point, self._series, self._reach = problem, point, series, reach
         self._length = float(np.sum(Process(problem.design.layout.positions, point[SERIAL]).constant ** 2))
         products = problem.columns.split_products(problem.structure, point[SERIAL], problem.context)
-        within, between = map(self._polynomial, products)
+        # An overflow leaves no start, and is then reported with its cause.
+        within, between = (self._polynomial(np.where(np.isfinite(each), each, np.nan)) for each in products)
         self._within = within + between * (problem.model.effects == "pooled")
         self._between = between * problem.model.has_phi
 
