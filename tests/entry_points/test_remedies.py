@@ -259,4 +259,4 @@ def test_advice_on_powers_and_experiments():
 
     draws = spn.monte_carlo(lambda rng: {"slope": 2.0, "pvalue": 0.01}, 4, seed=0)
     code = re.search(r"rejection_rates\(.*\)", said(draws.rejection_rates))[0]
-    assert eval(f"draws.{code}").to_numpy().max() == 1
+    assert eval(f"draws.{code}")["rate"].to_dict() == {"pvalue": 1}
