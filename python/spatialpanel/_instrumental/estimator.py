@@ -71,7 +71,7 @@ def gs2sls(
         estimates, first_step = _in_user_units(design, model, compiled, fits)
         if lag:
             strength = first_stage(design.response, compiled, fits)
-            pvalue = special.chdtrc(1, estimates.values[-1] ** 2 / estimates.covariance[-1, -1])
+            pvalue = special.chdtrc(1, (estimates.values[-1] / estimates.errors[-1]) ** 2)
             notes += check_strength(strength, pvalue, design.response, specification, compiled, context)
             notes += check_row_sums(design, [design.response_name])
 
