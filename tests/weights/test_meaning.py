@@ -58,7 +58,9 @@ def test_weights_do_not_pass_for_distances(present):
 def test_a_doubt_shows_in_the_summary():
     with pytest.warns(spn.WeightsWarning):
         weights = spn.Weights(APART * NEAR)
-    assert "look like distances" in " ".join(str(spn.gs2sls("CRIME ~ INC", COLUMBUS.data, weights)).split())
+    assert "look like distances" in " ".join(
+        str(spn.spatial_tests("CRIME ~ INC", COLUMBUS.data, weights)).split()
+    )
 
 
 def test_a_distance_of_zero_has_no_inverse():
