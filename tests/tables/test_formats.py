@@ -153,6 +153,7 @@ def test_one_of_several_files_is_picked(read):
         (b"a\tb\n1\t2\n", "a.xls", "give it the extension .csv"),
         (b"\0\0\x27\x0a", "a.shp", "a.dbf, which is not beside it"),
         (zipped({}), "a.zip", "an empty archive"),
+        (zipped({"@@@": "a"}).replace(b"@@@", b"\0@@"), "a.zip", "an empty archive"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

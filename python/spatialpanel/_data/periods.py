@@ -83,7 +83,7 @@ def _numbers(values: np.ndarray) -> Timeline:
         return plain._replace(order_doubt="they look like two-digit years that cross a century")
     if are_years(whole) or not (plain.spacing_doubt or plain.skipped):
         return plain
-    if found := _coded(whole) or (plain.spacing_doubt and _months_in_days(whole)):
+    if found := _coded(whole) or (_months_in_days(whole) if plain.spacing_doubt else None):
         return found
     if _count_days(ordered) and len(ordered) >= 10 and len(np.unique(ordered % 7)) == 5:
         return plain._replace(guess="as plain numbers, though they look like days without weekends")

@@ -62,7 +62,7 @@ def members(path: Path) -> list[str]:
         check_unpacked(path, sum(entry.file_size for entry in entries), path.stat().st_size)
         return []
     # macOS adds a hidden twin of each file.
-    files = [PurePosixPath(e.filename) for e in entries if not e.is_dir()]
+    files = [PurePosixPath(e.filename) for e in entries if e.filename and not e.is_dir()]
     names = {str(file): file for file in files if not file.name.startswith(".")}
     if not names:
         raise InputError(f"{path.name} is an empty archive.")

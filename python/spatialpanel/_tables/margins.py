@@ -27,8 +27,8 @@ def header_position(rows: list[list[str]]) -> int:
         return position - bool(above and rows[position][0])
     # Above the first row of data, the header may leave several columns of labels without a name.
     if position and not all(_YEAR.fullmatch(cell) for cell in rows[position] if is_numeral(cell)):
-        count, above = filled[position - 1], rows[position - 1]
-        if count > 1 and len(above) == len(rows[position]) == width and all(above[-count:]):
+        count, header = filled[position - 1], rows[position - 1]
+        if count > 1 and len(header) == len(rows[position]) == width and all(header[-count:]):
             return min(position - 1, _first_wide(rows, filled))
     return _first_wide(rows, filled)
 
