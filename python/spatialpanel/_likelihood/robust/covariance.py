@@ -77,7 +77,7 @@ class RobustCovariance:
             return inverse(likelihood_slopes(found, 0, 0)[1], self._used)
 
         def draw(effort: float, seed: int) -> tuple[np.ndarray, bool]:
-            probes = probe_count(self._units, math.inf if self._exact else effort / 2)
+            probes = probe_count(self._units, math.inf if self._exact else effort)
             probes = found.likelihood.probes_for_exact if probes == self._units else probes
             return likelihood_slopes(found, probes, seed)[1], probes >= found.likelihood.probes_for_exact
 
