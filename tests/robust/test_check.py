@@ -76,7 +76,7 @@ def test_serial_correlation_that_only_the_spatial_parameter_feels():
 )
 def test_it_is_silent_when_the_errors_are_only_skewed(units, periods, formula, options):
     weights, alarms = spn.simulate.delaunay(units, 0), 0
-    for seed in range(15):
+    for seed in range(10):
         effects = options.get("effects", "random")
         data = spn.simulate.spatial_panel(
             weights, periods, effects=effects, spatial_error=0.5, shocks="chi2", seed=seed
@@ -86,4 +86,4 @@ def test_it_is_silent_when_the_errors_are_only_skewed(units, periods, formula, o
                 lambda data=data: spn.panel_ml(formula, data, weights, unit="unit", time="time", **options)
             )
         )
-    assert alarms <= 1
+    assert alarms == 0

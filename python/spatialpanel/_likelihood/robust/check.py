@@ -112,7 +112,9 @@ def _spatial(
 def _ratios(squares: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the ratio of the sums and the chance of one as far from 1.
 
-    The ratio is taken as a scaled chi-square, with the variance that the terms' own kurtosis gives it.
+    The ratio is taken as a scaled chi-square, with the variance that the terms' own kurtosis gives it. Heavy
+    tails outrun that both ways. So a high ratio must do without its largest term, and a low one, which a
+    sample that happens to lack outliers gives, needs ten times the evidence.
     """
     counted = means > 1e-12 * means.max(axis=1, keepdims=True)
     scaled = np.divide(squares, means, out=np.zeros_like(means), where=counted)
@@ -121,8 +123,9 @@ def _ratios(squares: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndar
         totals = means.sum(axis=1)
         ratios, spread = squares.sum(axis=1) / totals, totals**2 / np.einsum("ji,ji->j", means, means)
         df = 2 * spread / np.fmax(kurtosis - 1, 2)
-    low = np.where(spread < _SPREAD_OVER, 1, special.chdtr(df, df * ratios))
-    return np.nan_to_num(ratios, nan=1), np.fmin(np.fmin(special.chdtrc(df, df * ratios), low), 1)
+        high = special.chdtrc(df, df * (ratios - squares.max(axis=1) / totals))
+    low = np.where(spread < _SPREAD_OVER, 1, 10 * special.chdtr(df, df * ratios))
+    return np.nan_to_num(ratios, nan=1), np.fmin(np.fmin(high, low), 1)
 
 
 def _remedy(found: Estimate) -> str:
