@@ -70,7 +70,6 @@ def clean_designs():
         "100 x 3: kkp": (delaunay(100), 3, 0, KKP),
         "40 x 5, 25% gaps: random": (delaunay(40), 5, 0.25, {}),
         "40 x 5, 25% gaps: fixed": (delaunay(40), 5, 0.25, FIXED),
-        "2,500 x 2: random": (delaunay(2500), 2, 0, {}),
     }
 
 
