@@ -82,6 +82,7 @@ def test_ten_thousand_units_against_scipy(make):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*even at the estimated Box-Cox power")
 def test_probed_standard_errors_are_within_half_a_percent(truth, options):
     weights = nearest(700) if "lag" in options else spn.simulate.delaunay(700, 0)
     data = spn.simulate.spatial_panel(weights, 3, shocks="lognormal", seed=1, **truth)
@@ -195,6 +196,7 @@ def test_a_hub_is_refused_under_a_memory_cap():
 
 @pytest.mark.filterwarnings("ignore:The residuals are skewed")
 @pytest.mark.parametrize("options", [{}, {"lag": True, "error": False}, {"formula": "bc(y) ~ x1 + x2"}])
+@pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
 def test_hubs_need_no_more_probes_than_other_units(options, monkeypatch):
     links = spn.Weights.lattice(24, 25, normalize=None).sparse.tolil()
     links[0, 1:] = links[1:, 0] = links[8::2, 7] = links[7, 8::2] = 1

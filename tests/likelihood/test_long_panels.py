@@ -35,6 +35,7 @@ def panel(name, times):
         "random-error-serial-gaps",
     ],
 )
+@pytest.mark.filterwarnings("ignore:The rows of W do not all have one sum")
 def test_a_long_panel_is_exact(name, monkeypatch):
     dense = panel(name, np.delete(np.arange(74), [5, 6, 30, 71]))
     assert dense.periods > process.MANY_PERIODS
