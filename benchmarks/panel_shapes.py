@@ -9,7 +9,10 @@ COUNTIES = 3100
 MODELS = {
     "main": ({}, {}),
     "serial": ({"serial": True}, {"serial": 0.5}),
-    "fixed with a lag": ({"effects": "fixed", "lag": True, "error": False}, {"spatial_lag": 0.4, "spatial_error": 0}),
+    "fixed with a lag": (
+        {"effects": "fixed", "lag": True, "error": False},
+        {"spatial_lag": 0.4, "spatial_error": 0},
+    ),
 }
 
 

@@ -83,15 +83,14 @@ def test_formats(run, form):
 def test_error_weights_and_the_j_test(run):
     nearest = spn.datasets.load("columbus", weights="knn4").weights
     nearest.write("nearest.gal")
-    null, rival = (
-        columbus(spn.gs2sls, "CRIME ~ INC"),
-        columbus(spn.gs2sls, "CRIME ~ HOVAL", error_weights=nearest),
-    )
+    null = columbus(spn.gs2sls, "CRIME ~ INC")
+    with pytest.warns(spn.InferenceWarning, match="not by the score test"):
+        rival = columbus(spn.gs2sls, "CRIME ~ HOVAL", error_weights=nearest)
     record(run, f'gs2sls {CRIME} --formula "CRIME ~ INC" --save null.fit')
-    same(
-        record(run, f'gs2sls {CRIME} --formula "CRIME ~ HOVAL" --error-weights nearest.gal --save rival.fit'),
-        rival,
-    )
+    line = f'gs2sls {CRIME} --formula "CRIME ~ HOVAL" --error-weights nearest.gal --save rival.fit'
+    outcome = run(f"{line} --format json")
+    assert outcome.status == 0 and "not by the score test" in outcome.err
+    same(json.loads(outcome.out), rival)
     found = record(run, "j-test null.fit rival.fit --seed 1 --bootstrap 49")
     same(found, spn.j_test(null, rival, seed=1, bootstrap=49))
 

@@ -60,6 +60,7 @@ def test_weights_without_ids(case):
 
 @every("spatial")
 @pytest.mark.parametrize("kind", ["islands", "asymmetric", "binary", "dense", "disconnected"])
+@pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_awkward_weights_work_in_any_order(case, kind):
     case = case.entry.sample(weights=awkward(kind, case.weights.n))
     labels = -case.weights.ids

@@ -33,7 +33,8 @@ def experiment_for(weights):
 @pytest.fixture(scope="module")
 def bootstrap():
     data = spn.simulate.rival_regressors(WEIGHTS, spatial_lag=0.3, correlation=0.5, seed=0)
-    fits = [spn.gs2sls(f"y ~ {x}", data, WEIGHTS, unit="unit") for x in ("x1", "x2")]
+    with pytest.warns(spn.InferenceWarning, match="not by the score test"):
+        fits = [spn.gs2sls(f"y ~ {x}", data, WEIGHTS, unit="unit") for x in ("x1", "x2")]
     return functools.partial(spn.j_test, *fits, bootstrap=4000, seed=11)
 
 

@@ -1,6 +1,7 @@
 """Pickles written by earlier releases open whole.
 
 When a format changes, keep the old files and add one, by running this file with the name NAME.pickle.gz.
+format-1-periods holds fits with period effects and with separate error weights, as release 0.1.0 saved them.
 """
 
 import gzip
@@ -32,7 +33,9 @@ def one_of_each():
     ]
     return [
         weights,
+        spn.Weights(1 / (1 + abs(np.arange(64)[:, None] - np.arange(64))) - np.eye(64)),
         transformed,
+        spn.panel_ml("y ~ lag(x1) + x2", data, weights, time_effects=True, estimator="adjusted", **panel),
         transformed.profile([0, 1]),
         spn.panel_ml("y ~ center(x1) + x2", data, weights, effects="fixed", lag=True, durbin=["x2"], **panel),
         *linear,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._core import Eigenvalues
-from .._runtime import kernels
+from .._runtime.kernels import kernels
 from .._runtime.blas import single_threaded_blas
 from . import eigen, storage, symmetry
 
