@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._core import Eigenvalues
-from .._runtime.kernels import kernels
 from .._runtime.blas import single_threaded_blas
+from .._runtime.kernels import kernels
 from . import eigen, storage, symmetry
 
 ROUNDING = 1e-12
