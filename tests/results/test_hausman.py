@@ -148,3 +148,11 @@ def test_mismatched_spatial_fits_are_refused():
     ):
         with pytest.raises(spn.InputError, match=message):
             spn.hausman(one, other)
+
+
+def test_serial_correlation_takes_mundlaks_form():
+    data = spn.simulate.spatial_panel(WEIGHTS, 5, spatial_error=0.4, serial=0.5, seed=0)
+    fits = [spatial(effects, data, serial=True) for effects in ("fixed", "random")]
+    chosen = spn.hausman(*fits)
+    assert "Mundlak" in str(chosen)
+    assert chosen.statistic == spn.hausman(*fits, form="mundlak").statistic

@@ -30,7 +30,7 @@ def hausman(fixed: Fit, random: Fit, *, form: str = "auto", threads: int | None 
     Args:
         form: "contrast" compares the estimates that the fits share. "mundlak" adds the regressors' unit means
             to the random-effects model, and tests those. "auto" is the contrast where that has the right
-            size, and Mundlak's form with a spatial lag or with robust or clustered standard errors.
+            size, and Mundlak's form with a spatial lag, serial correlation, or robust standard errors.
         threads: The number of threads; all available cores by default. It changes no result.
     """
     check_choice("form", form, ("auto", "contrast", "mundlak"))
@@ -53,7 +53,8 @@ def hausman(fixed: Fit, random: Fit, *, form: str = "auto", threads: int | None 
         },
         "null": "the effects are uncorrelated with the regressors, so random effects are consistent",
     }
-    if form == "mundlak" or (form == "auto" and (robust or "spatial_lag" in fixed._estimates.parameters)):
+    oversized = {"spatial_lag", "serial"} & set(fixed._estimates.parameters)
+    if form == "mundlak" or (form == "auto" and (robust or oversized)):
         return mundlak(fixed, random, robust, threads, fields | {"_title": "Hausman test, in Mundlak's form"})
     return _contrast(fixed, random, fields)
 
