@@ -34,10 +34,10 @@ def test_impacts_tables_and_pickles_follow_the_covariance(demand):
         [total.std_error, total.conf_high - total.estimate], [error, stats.t.ppf(0.975, 45) * error]
     )
     assert "robust to unequal variances" in str(fit.summary())
-    table = str(spn.compare([fit]))
+    table = str(spn.compare({"Robust": fit}))
     assert f"({fit.bse.iloc[0]:.4})" in table and "Robust standard errors" in table
     fit = demand("log(sales) ~ log(price) + log(ndi)", vcov="robust")
-    assert_allclose(fit.elasticities().to_numpy(), fit.tidy().iloc[1:3])
+    assert_allclose(fit.elasticities()[fit.tidy().columns], fit.tidy().iloc[1:3])
 
 
 def test_a_fixed_power_equals_the_transformed_columns(demand):
