@@ -141,6 +141,7 @@ def test_tests_of_slopes_and_impacts_are_free_of_units(options):
     one, other = (each.tidy().drop("Intercept", errors="ignore") for each in fits)
     assert_allclose(one["statistic"], other["statistic"], rtol=1e-5)
     assert_allclose(*(each.impacts()["statistic"] for each in fits), rtol=1e-5)
+    assert "free of the data's units" in " ".join(str(spn.compare({"Box-Cox": fits[0]})).split())
     assert other.eval("estimate / std_error")["bc(x)"] < other["statistic"]["bc(x)"] / 3
 
     def unit_free(params):

@@ -171,6 +171,11 @@ def _remarks(fit: Fit) -> list[str]:
     remarks = fit._cautions()
     if fit._options.get("power") is not None:
         remarks.append(f"The Box-Cox power is fixed at {fit._power:g}.")
+    if fit._estimates.drifts is not None:
+        remarks.append(
+            "With an estimated power, stars and t-ratios come from tests that are free of the data's units, "
+            "not from the standard errors."
+        )
     facts = fit._all_facts()
     return remarks + [
         f"{label}: {facts[label]}." for label in ("Standard errors", "Weights") if label in facts
