@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._results import Fit
+from .._derived import EquationFit
 from .._results.lagged import where_lags_exist
 from .._support.errors import BoundaryWarning, InputError, warn
 from .._support.phrases import listed
@@ -16,7 +16,7 @@ _EFFECTS = {"phi": "unit", "phi_time": "period"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PanelFit(Fit, kind="panel fit"):
+class PanelFit(EquationFit, kind="panel fit"):
     """A panel without space. `resid` holds any random effects, and is net of fixed ones."""
 
     _unit_effects: np.ndarray | None = None

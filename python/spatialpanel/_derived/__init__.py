@@ -2,7 +2,18 @@
 
 from .elasticities import Point, elasticities
 from .equation import Equation, Slope
-from .impacts import impacts
+from .equation_fit import EquationFit
 from .prediction import Rows, predict, trends
+from .spatial_fit import SpatialFit
 
-__all__ = ["Equation", "Point", "Rows", "Slope", "elasticities", "impacts", "predict", "trends"]
+__all__ = [
+    "Equation",
+    "EquationFit",
+    "Point",
+    "Rows",
+    "Slope",
+    "SpatialFit",
+    "elasticities",
+    "predict",
+    "trends",
+]

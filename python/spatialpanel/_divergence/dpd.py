@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import linalg
 
 from .._data import Design
-from .._results import Estimates, Fit, Likelihood
+from .._derived import EquationFit
+from .._results import Estimates, Likelihood
 from .._runtime import kernels
 from .._support.arguments import check_choice
 from .._support.phrases import listed
@@ -19,7 +20,7 @@ from .score import check_tuning, row_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DPDFit(Fit, kind="dpd fit"):
+class DPDFit(EquationFit, kind="dpd fit"):
     """A minimum density power divergence regression.
 
     Attributes:

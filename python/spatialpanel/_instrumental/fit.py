@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._derived import Equation, Slope, impacts, predict
+from .._derived import SpatialFit, predict
 from .._likelihood import Model
-from .._results import Fit
 from .._support.arguments import check_choice
 from .._support.errors import InputError
 from .._weights import Network, as_network
@@ -16,7 +15,7 @@ from .specification import Specification
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class InstrumentalFit(Fit, kind="instrumental fit", version=2):
+class InstrumentalFit(SpatialFit, kind="instrumental fit", version=2):
     """A spatial cross-section fitted by generalised spatial two-stage least squares.
 
     `resid` is net of the spatial lag, and holds the spatially correlated error.
@@ -45,20 +44,10 @@ class InstrumentalFit(Fit, kind="instrumental fit", version=2):
             self._require_reduced_form()
         return predict(self._equation, data, kind == "reduced")
 
-    def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each regressor's average direct, indirect and total impact."""
-        self._require_reduced_form()
-        return impacts(self._equation, alpha)
-
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
         separate = state["_options"]["error_weights"]
         return state | {"_options": state["_options"] | {"error_weights": separate and as_network(separate)}}
-
-    @property
-    def _equation(self) -> Equation:
-        slopes = tuple(Slope(j, j) for j in range(len(self._design.names)))
-        return Equation(self._design, self._estimates, slopes)
 
     @property
     def _specification(self) -> Specification:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._derived import Equation, Point, elasticities, impacts, predict
+from .._derived import Equation, Point, SpatialFit, elasticities, predict
 from .._report.maps import map_values
-from .._results import Fit, Test
+from .._results import Test
 from .._results.lagged import where_lags_exist
 from .._support.arguments import check_choice
 from .._support.errors import InputError
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LikelihoodFit(Fit, kind="likelihood fit"):
+class LikelihoodFit(SpatialFit, kind="likelihood fit"):
     """A spatial model fitted by quasi-maximum likelihood.
 
     `resid` holds any random effect and the spatially correlated error. It is net of fixed effects and of the
@@ -61,10 +61,6 @@ class LikelihoodFit(Fit, kind="likelihood fit"):
         effects = partial(foretold, self, self._model, self._effects, blup=kind == "blup")
         needed = self._model.effects == "fixed" or kind == "blup"
         return predict(self._equation, data, kind != "trend", effects if needed else None)
-
-    def impacts(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each regressor's average direct, indirect and total impact, on the scale of the formula's terms."""
-        return impacts(self._equation, alpha)
 
     def elasticities(self, at: Point = "mean", alpha: float = 0.05) -> pd.DataFrame:
         """The response's elasticity to each variable that enters as x, log(x) or bc(x).
