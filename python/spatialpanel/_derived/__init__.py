@@ -3,6 +3,7 @@
 from .elasticities import Point, elasticities
 from .equation import Equation, Slope
 from .equation_fit import EquationFit
+from .model_names import named_models
 from .prediction import Rows, predict, trends
 from .spatial_fit import SpatialFit
 
@@ -14,6 +15,7 @@ __all__ = [
     "Slope",
     "SpatialFit",
     "elasticities",
+    "named_models",
     "predict",
     "trends",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from .._data import Design, prepare
+from .._derived import named_models
 from .._runtime import kernels, progress_bar
 from .._support.arguments import check_choice
 from .._support.errors import InputError
@@ -18,6 +19,7 @@ from .robust import adjust, check_supported
 from .search import estimate
 
 
+@named_models
 def panel_ml(
     formula: str,
     data: Any,
@@ -25,6 +27,7 @@ def panel_ml(
     *,
     unit: Hashable,
     time: Hashable,
+    model: str | None = None,
     effects: str = "random",
     time_effects: bool = False,
     error: bool = True,
@@ -45,6 +48,9 @@ def panel_ml(
         weights: A `Weights`, joined to the table by id. A bare matrix is used as it is.
         unit: The column of unit ids.
         time: The column of periods.
+        model: A usual name, in place of `lag`, `error` and `durbin`: "sar" (lag), "sem" (error), "sdm" (lag
+            and Durbin terms), "sac" (lag and error), "slx" (Durbin terms), "sdem" (error and Durbin terms) or
+            "gns" (all three). With a `durbin` list, only those regressors are lagged.
         effects: Unit effects: "random" (outside the spatial process), "kkp" (inside it), "fixed" or "pooled".
         time_effects: Add a fixed effect for each period.
         error: Let the errors follow a spatial autoregression.
@@ -60,7 +66,7 @@ def panel_ml(
         traces: "auto" probes the traces in the standard errors of large models; "exact" never does.
         threads: The number of threads; all available cores by default. It changes no result.
     """
-    model = Model(
+    parts = Model(
         effects=effects, error=error, lag=lag, serial=serial, time_effects=time_effects, power=power
     )
     if unit is None or time is None:
@@ -71,15 +77,17 @@ def panel_ml(
         formula, data, weights, unit=unit, time=time, time_effects=time_effects, calendar=serial,
         gaps=not (lag or durbin is True), fixed=(effects == "fixed", False),
     )  # fmt: skip
-    return fit_design("panel_ml", design, model, durbin, vcov, estimator, traces, threads)
+    return fit_design("panel_ml", design, parts, durbin, vcov, estimator, traces, threads)
 
 
+@named_models
 def spatial_ml(
     formula: str,
     data: Any,
     weights: Any,
     *,
     unit: Hashable = None,
+    model: str | None = None,
     error: bool = True,
     lag: bool = False,
     durbin: bool | Sequence[str] = False,
@@ -93,11 +101,11 @@ def spatial_ml(
 
     The arguments are those of `panel_ml`. Without `unit`, the rows of the table are those of the weights.
     """
-    model = Model(error=error, lag=lag, power=power)
+    parts = Model(error=error, lag=lag, power=power)
     return fit_design(
         "spatial_ml",
         prepare(formula, data, weights, unit=unit),
-        model,
+        parts,
         durbin,
         vcov,
         estimator,
