@@ -1,5 +1,6 @@
 """What is derived from a fit, whichever estimator made it."""
 
+from .disturbance import Disturbance
 from .elasticities import Point, elasticities
 from .equation import Equation, Slope
 from .equation_fit import EquationFit
@@ -8,6 +9,7 @@ from .prediction import Rows, predict, trends
 from .spatial_fit import SpatialFit
 
 __all__ = [
+    "Disturbance",
     "Equation",
     "EquationFit",
     "Point",

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._data import Design
 from .._results import Estimates
+from .disturbance import Disturbance
 
 
 class Slope(NamedTuple):
@@ -18,7 +19,7 @@ class Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """y = spatial_lag W y + the slopes' columns + the rest, with the terms and W of `design`.
+    """y = spatial_lag W y + the slopes' columns + the `disturbance`, with the terms and W of `design`.
 
     Any coefficients after the `slopes` are period effects. `power` is the Box-Cox power, if there is one.
     """
@@ -26,6 +27,7 @@ class Equation:
     design: Design
     estimates: Estimates
     slopes: tuple[Slope, ...]
+    disturbance: Disturbance
     power: float = math.nan
 
     @property

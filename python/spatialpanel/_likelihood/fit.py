@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._derived import Equation, Point, SpatialFit, elasticities, predict
+from .._derived import Point, Slope, SpatialFit, elasticities, predict
 from .._report.maps import map_values
 from .._results import Test
 from .._results.lagged import where_lags_exist
@@ -94,5 +94,5 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
         return map_values(self.unit_effects, shapes, unit=unit, label="Unit effect", ax=ax)
 
     @property
-    def _equation(self) -> Equation:
-        return Equation(self._design, self._estimates, slopes(self._design, self._model), self._power)
+    def _slopes(self) -> tuple[Slope, ...]:
+        return slopes(self._design, self._model)
