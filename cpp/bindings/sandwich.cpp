@@ -1,5 +1,6 @@
-// What the robust standard errors of the likelihood models are built from.
+// What the robust standard errors are built from.
 #include "bindings/common.hpp"
+#include "sandwich/kernel_sums.hpp"
 #include "sandwich/series.hpp"
 #include "sandwich/whitener.hpp"
 
@@ -26,6 +27,12 @@ std::pair<RowMatrix, RowMatrix> unit_sums(const Whitener& whitener, const Array<
   return whitener.unit_sums(data, offsets, weights, context);
 }
 
+DistanceKernel kernel_named(const std::string& name) {
+  require(name == "uniform" || name == "triangular" || name == "parzen", "the kernel is unknown");
+  if (name == "uniform") return DistanceKernel::kUniform;
+  return name == "parzen" ? DistanceKernel::kParzen : DistanceKernel::kTriangular;
+}
+
 }  // namespace
 
 void bind_sandwich(py::module_& module) {
@@ -48,6 +55,14 @@ void bind_sandwich(py::module_& module) {
         });
       },
       "neighbours"_a, "error"_a, "low"_a, "high"_a, "coefficients"_a, "block"_a, "context"_a);
+
+  module.def(
+      "kernel_sums",
+      [](const RowMatrix& points, const Vector& bandwidths, bool spherical, const std::string& kernel,
+         const RowMatrix& block, const Context& context) {
+        return kernel_sums(points, bandwidths, spherical, kernel_named(kernel), block, context);
+      },
+      "points"_a, "bandwidths"_a, "spherical"_a, "kernel"_a, "block"_a, "context"_a, WithoutGil());
 }
 
 }  // namespace spatialpanel::bindings

@@ -70,6 +70,9 @@ class Whitener:
         self, columns: _Floats, offsets: _Floats, innovations: _Floats, context: Context
     ) -> tuple[_Floats, _Floats]: ...
 
+def kernel_sums(
+    points: _Floats, bandwidths: _Floats, spherical: bool, kernel: str, block: _Floats, context: Context
+) -> _Floats: ...
 def times_series(
     neighbours: Neighbours,
     error: float,

@@ -67,6 +67,8 @@ def exercise(units):
     spatial.log_determinant(), spatial.slope(context), spatial.curvature(2, 0, context)
     spatial.diagonal(context)
     _core.times_series(links, 0.3, 0.5, 2.0, np.ones(3), np.ones((units, 2)), context)
+    places = np.random.default_rng(0).random((units, 2))
+    _core.kernel_sums(places, np.full(units, 0.3), False, "parzen", np.ones((units, 3)), context)
     full, scales = _core.WeightMatrix((1 - np.eye(units)) / units), np.ones(units)
     eigenvalues = _core.Eigenvalues(full, scales)
     eigenvalues.values(context)

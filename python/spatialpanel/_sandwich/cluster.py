@@ -1,25 +1,11 @@
 """The sandwich that allows any variances, and any correlation within a unit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._support.errors import InferenceWarning, warn
+from .sandwich import Sandwich
 
-_FEW_UNITS = 30
-
-
-@dataclass(frozen=True)
-class Sandwich:
-    """A covariance, the degrees of freedom of its Student's t, and what a summary must say of it."""
-
-    influence: np.ndarray
-    df: int
-    notes: tuple[str, ...]
-
-    @property
-    def matrix(self) -> np.ndarray:
-        return self.influence.T @ self.influence
+FEW_CLUSTERS = 30
 
 
 def unit_totals(scores: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -37,4 +23,4 @@ def clustered_by_unit(influence: np.ndarray) -> Sandwich:
     # The scores add up to 0, so two units' are mirror images, and under fixed period effects both are 0.
     if units == 2:
         warn("Clustered standard errors mean little with 2 units. Use classical ones.", InferenceWarning)
-    return Sandwich(influence, units - 1, notes if units < _FEW_UNITS else ())
+    return Sandwich(influence, units - 1, notes if units < FEW_CLUSTERS else ())
