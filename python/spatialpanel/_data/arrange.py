@@ -35,7 +35,7 @@ def arrange(
         cells = np.arange(len(frame), dtype=np.int64)
         return Layout(frame.index, periods, None, None, cells, positions, None, frame.index), weights, notes
     spelt = _coded(column(frame, unit, "unit column"), "unit")
-    units = _merge_spellings(spelt, weights)
+    units = merge_spellings(spelt, weights)
     cells = units.codes
     if time is not None:
         (codes, periods), positions = _periods(column(frame, time, "time column"), calendar, notes)
@@ -76,12 +76,18 @@ def keep_rows(layout: Layout, keep: np.ndarray) -> Layout:
     )
 
 
-def _coded(values: pd.Series, role: str) -> Coded:
+def coded(values: pd.Series) -> Coded:
+    """Missing and blank values have the code -1."""
     codes, labels = _ids.factorize(values)
     if labels.dtype.kind == "O" and pd.api.types.is_string_dtype(labels):
         blank = np.asarray(labels.str.strip() == "")
         if blank.any():
             codes = _ids.recode(codes, np.where(blank, -1, np.arange(len(labels))))
+    return Coded(codes, labels)
+
+
+def _coded(values: pd.Series, role: str) -> Coded:
+    codes, labels = coded(values)
     if codes.min() < 0:
         absent = values.index[codes < 0]
         raise InputError(
@@ -91,7 +97,7 @@ def _coded(values: pd.Series, role: str) -> Coded:
     return Coded(codes, labels)
 
 
-def _merge_spellings(units: Coded, weights: Network | None) -> Coded:
+def merge_spellings(units: Coded, weights: Network | None) -> Coded:
     """Take ids with the same key as one unit, unless the weights tell them apart."""
     labels = units.labels
     if labels.dtype.kind != "O" or (keys := _ids.keys(labels)).is_unique:

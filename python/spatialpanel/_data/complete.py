@@ -5,13 +5,14 @@ import numpy as np
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import counted, listed, shown
 from .arrange import keep_rows
+from .carried import Carried
 from .lags import shift
 from .layout import Layout
 from .scope import Scope
 
 
 def usable_rows(
-    layout: Layout, scope: Scope, gaps: bool, spatial: bool, notes: list[str]
+    layout: Layout, scope: Scope, gaps: bool, spatial: bool, notes: list[str], carried: Carried
 ) -> tuple[Layout, Scope]:
     """The layout of those rows, and `scope` with its lags in place. Without `gaps` they must be balanced."""
     whole, given = layout, scope
@@ -27,7 +28,7 @@ def usable_rows(
             )
         lost = f"{counted(int(np.sum(~found)), 'row')} with no period to take {lags} from"
         layout = _keep(whole, found, lost, spatial, notes)
-    missing = {name: _of_rows(mask, layout) for name, mask in scope.missing().items()}
+    missing = {name: _of_rows(mask, layout) for name, mask in (carried.missing() | scope.missing()).items()}
     if missing := {name: mask for name, mask in missing.items() if mask.any()}:
         absent = np.logical_or.reduce(list(missing.values()))
         counts = ", ".join(f"{shown(name)}: {int(mask.sum()):,}" for name, mask in missing.items())
@@ -39,6 +40,11 @@ def usable_rows(
             raise InputError(f"This model cannot use {lost}: {first}. {_advice(whole, given, spatial)}")
         layout = _keep(layout, ~absent, lost, spatial, notes)
         warn(f"{notes[-1]} The first: {first}.", DataWarning)
+    if carried.weights is not None and not (positive := _of_rows(carried.weights > 0, layout)).all():
+        lost = f"{counted(int(np.sum(~positive)), 'row')} whose observation weight is 0"
+        if not positive.any():
+            raise InputError(f"This model cannot use {lost}, and no other is left. Give some a weight.")
+        layout = _keep(layout, positive, lost, spatial, notes)
     if not gaps:
         layout.require_balanced()
     return layout, scope

@@ -1,7 +1,7 @@
 """`prepare`, and the `Design` that it returns."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from .._tables import column as table_column
 from .._weights import Network, as_network
 from . import lags, rank, slips
 from .arrange import arrange
+from .carried import read_carried
 from .complete import balancing_advice, usable_rows
 from .evaluate import Evaluator, stack
 from .factors import Factor
@@ -36,7 +37,7 @@ class Extra(Stored, kind="extra"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Stored, kind="design", version=2):
+class Design(Stored, kind="design", version=3):
     """Validated arrays whose rows are the observed cells, sorted by unit and then period.
 
     Attributes:
@@ -48,6 +49,8 @@ class Design(Stored, kind="design", version=2):
             first period has none if the regressors span the constant.
         weights: In the order of `layout.units`.
         notes: Sentences that the summary must show.
+        observation_weights: (n,), all positive, if the rows are weighted.
+        clusters: For each column that the errors are clustered on, (n,) codes from 0.
     """
 
     formula: str
@@ -63,6 +66,8 @@ class Design(Stored, kind="design", version=2):
     extra: Extra | None
     notes: tuple[str, ...]
     terms: Terms
+    observation_weights: np.ndarray | None
+    clusters: dict[Hashable, np.ndarray]
 
     @property
     def has_boxcox(self) -> bool:
@@ -108,6 +113,8 @@ class Design(Stored, kind="design", version=2):
 
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version == 2:
+            return state | {"observation_weights": None, "clusters": {}}
         # Format 1 held period effects as the last columns.
         own = int(np.sum(~state["time_dummies"]))
         return {name: value for name, value in state.items() if name != "time_dummies"} | {
@@ -131,6 +138,8 @@ def prepare(
     gaps: bool = False,
     calendar: bool = False,
     extra: str | None = None,
+    observation_weights: Hashable = None,
+    clusters: Sequence[Hashable] = (),
 ) -> Design:
     """Check a formula, a table and weights, and join them by id.
 
@@ -138,6 +147,7 @@ def prepare(
     cells and leaves out rows with missing values, with a warning. `calendar` insists on periods of clear
     order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2". `fixed` says whether unit
     effects and period effects are absorbed, so that interactions with what they span get a base level.
+    `observation_weights` and `clusters` name columns that every row needs; rows of weight 0 are left out.
     """
     frame = as_frame(data)
     _check_arguments(frame, unit, time, time_effects)
@@ -156,7 +166,8 @@ def prepare(
         notes.append(f"Not in the table, and so taken from your own variables: {listed(borrowed)}.")
     history = lags.history(scope, layout)
     whole, given = layout, scope
-    layout, scope = usable_rows(whole, given, gaps, joined is not None, notes)
+    carried = read_carried(frame, observation_weights, clusters, notes)
+    layout, scope = usable_rows(whole, given, gaps, joined is not None, notes, carried)
     balancing = None if layout.balanced else balancing_advice(whole, given)
 
     rows, reorder = _evaluation_order(layout, scope, factors)
@@ -202,6 +213,7 @@ def prepare(
         None if second is None else _extra(str(extra), second, scope.take(rows), reorder),
         tuple(notes),
         terms,
+        *carried.on_rows(layout),
     )
 
 
