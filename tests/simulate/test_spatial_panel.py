@@ -69,6 +69,15 @@ def test_shocks_are_standardised(shocks, skew):
     assert stats.skew(values) == pytest.approx(skew, rel=0.15, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("shocks", "df", "scale"),
+    [("t(3)", 3, 3**-0.5), ("t2.5", 2.5, 0.2**0.5), ("t", 5, 0.6**0.5), ("t(2)", 2, 1), ("t(1)", 1, 1)],
+)
+def test_student_shocks_have_any_degrees_of_freedom(shocks, df, scale):
+    values = disturbances(draw(1000, effects="pooled", shocks=shocks)).ravel()
+    assert stats.kstest(values, stats.t(df, scale=scale).cdf).pvalue > 0.01
+
+
 def test_fixed_effects_are_correlated_with_the_regressors():
     data = draw(50, effects="fixed")
     assert np.corrcoef(data.x1, disturbances(data).ravel())[0, 1] > 0.3
@@ -97,6 +106,8 @@ def test_a_generator_serves_as_the_seed_and_ids_are_kept():
         ({"phi": -1}, "phi=-1"),
         ({"slopes": 1}, "must be a list"),
         ({"shocks": "cauchy"}, "not an option"),
+        ({"shocks": "t(0)"}, "degrees of freedom above 0"),
+        ({"shocks": "t()"}, "degrees of freedom above 0"),
         ({"boxcox": 1}, "Raise the intercept"),
         ({"boxcox": 0, "transformed": ["x9"]}, "'x9' is not an option"),
     ],

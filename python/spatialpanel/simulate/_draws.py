@@ -1,6 +1,7 @@
 """What the designs share: random streams, shocks and spatial processes."""
 
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -18,11 +19,12 @@ Shape = int | tuple[int, ...]
 
 _SHOCKS: dict[str, Callable[[np.random.Generator, Shape], np.ndarray]] = {
     "normal": lambda rng, shape: rng.standard_normal(shape),
-    "t": lambda rng, shape: rng.standard_t(5, shape) * math.sqrt(3 / 5),
+    "t": lambda rng, shape: _student(rng, 5, shape),
     "chi2": lambda rng, shape: (rng.chisquare(1, shape) - 1) / math.sqrt(2),
     "gamma": lambda rng, shape: (rng.standard_gamma(2, shape) - 2) / math.sqrt(2),
     "lognormal": lambda rng, shape: (rng.lognormal(-0.5, 1, shape) - 1) / math.sqrt(math.e - 1),
 }
+_STUDENT = re.compile(r"t ?\((.*)\)|t([\d.]+)")
 # Up to this rate of convergence, iterating costs less than a factorisation of a large W.
 _SLOWEST_RATE = 0.7
 
@@ -32,9 +34,21 @@ def generator(seed: Seed) -> np.random.Generator:
 
 
 def standard_shocks(rng: np.random.Generator, kind: str, shape: Shape) -> np.ndarray:
-    """Independent draws with mean 0 and variance 1."""
-    check_choice("shocks", kind, tuple(_SHOCKS))
+    """Independent draws with mean 0 and variance 1, or a scale of 1 where there is no variance."""
+    if isinstance(kind, str) and (student := _STUDENT.fullmatch(kind)):
+        try:
+            df = number_between("df", float(student[1] or student[2] or ""), 0)
+        except ValueError:
+            raise InputError(
+                f'shocks={kind!r} needs a finite number of degrees of freedom above 0, as in "t(3)".'
+            ) from None
+        return _student(rng, df, shape)
+    check_choice("shocks", kind, (*_SHOCKS, "t(3)"))
     return _SHOCKS[kind](rng, shape)
+
+
+def _student(rng: np.random.Generator, df: float, shape: Shape) -> np.ndarray:
+    return rng.standard_t(df, shape) * (math.sqrt((df - 2) / df) if df > 2 else 1.0)
 
 
 def autoregressive(innovations: np.ndarray, serial: float) -> np.ndarray:

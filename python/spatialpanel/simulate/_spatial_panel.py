@@ -41,9 +41,9 @@ def spatial_panel(
             like `"random"`, but are also added to every regressor. `"pooled"` has none.
         boxcox: The power of `bc()`.
         transformed: The columns under `bc()`. Such a regressor is exp(z/2) for a standard normal z.
-        shocks: The shape of effects and innovations: `"normal"`, `"t"` (5 degrees of freedom), or the
-            skewed and heavy-tailed `"gamma"` (shape 2), `"chi2"` (1 degree of freedom) and
-            `"lognormal"`.
+        shocks: The shape of effects and innovations: `"normal"`; `"t(3)"`, Student's t with any degrees
+            of freedom, where `"t"` has 5; or the skewed `"gamma"` (shape 2), `"chi2"` (1 degree of
+            freedom) and `"lognormal"`. A t with 2 or fewer has no variance: `sigma2` is its squared scale.
     """
     weights, rng = as_network(weights), generator(seed)
     shape = weights.n, whole_number("periods", periods, 1)
