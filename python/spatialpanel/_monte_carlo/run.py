@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 from collections import Counter
 from concurrent.futures import Executor
 
@@ -10,7 +11,8 @@ import pandas as pd
 from .._runtime import Chunks
 from .._support.arguments import Seed, seed_value, whole_number
 from .._support.errors import InferenceWarning, InputError, warn
-from .replication import Experiment, replicate
+from .checkpoint import Checkpoint
+from .replication import Experiment, Replication, replicate
 from .result import MonteCarlo
 
 # Enough to keep a large cluster busy, and few enough that scheduling them takes about a second.
@@ -18,7 +20,12 @@ _MOST_CHUNKS = 256
 
 
 def monte_carlo(
-    experiment: Experiment, replications: int, *, seed: Seed, executor: Executor | None = None
+    experiment: Experiment,
+    replications: int,
+    *,
+    seed: Seed,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> MonteCarlo:
     """Repeat an experiment on independent random streams.
 
@@ -30,21 +37,15 @@ def monte_carlo(
         seed: Replication i draws from `default_rng(SeedSequence(seed, spawn_key=(i,)))`, wherever it runs.
         executor: Any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`. A task uses
             one core.
+        checkpoint: A file in which each replication is saved as it finishes. The same call then resumes after
+            an interruption, and a call for more replications runs only the new ones.
     """
     if not callable(experiment):
         raise InputError(
             f"The experiment must be a function of a Generator, not {type(experiment).__name__}."
         )
     replications, seed = whole_number("replications", replications, 1), seed_value(seed)
-    chunks = Chunks(functools.partial(replicate, experiment, seed), executor)
-    try:
-        chunks.run(
-            replications, 1 if executor is None else math.ceil(replications / _MOST_CHUNKS), "Monte Carlo"
-        )
-    except KeyboardInterrupt:
-        if all(replication.failure for chunk in chunks.finished for replication in chunk):
-            raise
-    finished = [replication for chunk in chunks.finished for replication in chunk]
+    finished = _run(experiment, replications, seed, executor, checkpoint)
     failed = [replication for replication in finished if replication.failure]
     if len(failed) == len(finished):
         raise InputError(f"Every replication of the experiment failed. The first:\n\n{failed[0].trace}")
@@ -61,3 +62,31 @@ def monte_carlo(
     for caution in result._cautions():
         warn(caution, InferenceWarning)
     return result
+
+
+def _run(
+    experiment: Experiment,
+    count: int,
+    seed: int,
+    executor: Executor | None,
+    path: str | os.PathLike[str] | None,
+) -> list[Replication]:
+    """The replications in order, the saved ones among them. After Ctrl-C, those that had finished."""
+    task = functools.partial(replicate, experiment, seed)
+    checkpoint, saved = None, {}
+    if path is not None:
+        checkpoint = Checkpoint(path, seed)
+        checkpoint.check(task)
+        saved = {number: each for number, each in checkpoint.saved.items() if number < count}
+    chunks = Chunks(task, executor, None if checkpoint is None else checkpoint.add)
+
+    def finished() -> list[Replication]:
+        new = (replication for chunk in chunks.finished for replication in chunk)
+        return sorted([*saved.values(), *new], key=lambda replication: replication.number)
+
+    try:
+        chunks.run(count, 1 if executor is None else math.ceil(count / _MOST_CHUNKS), "Monte Carlo", saved)
+    except KeyboardInterrupt:
+        if all(replication.failure for replication in finished()):
+            raise
+    return finished()
