@@ -26,6 +26,19 @@ double observed(const JStatistic& statistic, const Vector& response, const Conte
   return statistic(one_sample(statistic.null(), response), workspace, context)[0];
 }
 
+// A statistic for each column, for experiments whose samples share their regressors.
+Vector each(const JStatistic& statistic, const RowMatrix& responses, const Context& context) {
+  require(responses.rows() == statistic.null().units(), "the responses need one row per unit");
+  JStatistic::Workspace workspace;
+  Vector values(responses.cols());
+  const Index batch = Bootstrap::batch_size(responses.rows());
+  for (Index first = 0; first < values.size(); first += batch) {
+    const Index width = std::min(batch, values.size() - first);
+    values.segment(first, width) = statistic(responses.middleCols(first, width), workspace, context);
+  }
+  return values;
+}
+
 std::unique_ptr<Bootstrap> make_bootstrap(
     const std::shared_ptr<JStatistic>& statistic, std::shared_ptr<Neighbours> lag_weights,
     std::shared_ptr<Neighbours> error_weights, const Array<Index>& numbers, const Vector& response,
@@ -72,7 +85,8 @@ void bind(py::module_& module) {
                  std::move(instruments), terms);
            }),
            "models"_a, "instruments"_a, "terms"_a)
-      .def("observed", &observed, "response"_a, "context"_a, WithoutGil());
+      .def("observed", &observed, "response"_a, "context"_a, WithoutGil())
+      .def("each", &each, "responses"_a, "context"_a, WithoutGil());
 
   py::class_<Bootstrap>(module, "JBootstrap")
       .def(py::init(&make_bootstrap), "statistic"_a.none(false), "lag_weights"_a, "error_weights"_a,

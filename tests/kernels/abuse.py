@@ -17,6 +17,8 @@ import numpy as np
 import spatialpanel as spn
 from entry_points.cases import ENTRIES
 from spatialpanel import _core
+from spatialpanel._instrumental.problem import Problem, Statistic
+from spatialpanel._instrumental.rivals import aligned
 
 MEMORY = 2e8
 NUMBERS = [0, 1, -1, 3, 1000, 2**31 - 1, -(2**31), 2**40, 2**63 - 1, -(2**63)]
@@ -57,6 +59,9 @@ def exercise(units):
     context = _core.Context(2, MEMORY)
     context.reserve(1.0)
     context.afford(1.0)
+    order, models = aligned(fits[0], fits[1:])
+    statistic = Statistic(Problem(order, np.ones(units), models, 2, "own"), context)
+    statistic.kernel.each(np.random.default_rng(0).random((units, 70)), context)
     factor = _core.Cholesky(np.arange(units + 1, dtype=np.int32), np.arange(units, dtype=np.int32), context)
     factor.factorise(np.ones(units), context)
     factor.log_determinant(), factor.selected_inverse(context), factor.solve(np.ones((units, 2)), context)
