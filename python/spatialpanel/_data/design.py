@@ -24,7 +24,7 @@ from .factors import Factor
 from .formula import Parsed, parse
 from .layout import Layout
 from .scope import Scope, has_own_lag, resolve
-from .terms import Source, Terms
+from .terms import Source, Terms, kept_inputs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -198,6 +198,7 @@ def prepare(
         scope.variables,
         history,
         balancing,
+        {} if joined is None else kept_inputs(parsed, sources, scope, layout.rows),
     )
     return Design(
         formula,

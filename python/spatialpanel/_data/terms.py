@@ -1,5 +1,6 @@
 """What a fit remembers of its formula, to rebuild the regressors for new data and to know what each is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from .evaluate import Evaluator, stack
 from .factors import Factor
 from .formula import Parsed, parse
 from .lags import with_lags
-from .scope import resolve
+from .scope import Scope, resolve
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,13 @@ class Source(Stored, kind="source"):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Terms(Stored, kind="terms", version=2):
+class Terms(Stored, kind="terms", version=3):
     """The recipe of a design's columns.
 
     `response` and `columns` (one per regressor) are their `Source`s. The other fields serve `matrix`: what
     "." stood for, the state of transforms, the levels of categories, the caller's variables, and the
-    `history` from which lags are taken. `balancing` tells how to balance a table that was not.
+    `history` from which lags are taken. `balancing` tells how to balance a table that was not. With
+    weights, `inputs` holds the variables of terms other than x, log(x) and bc(x), in the design's row order.
     """
 
     formula: str
@@ -56,6 +58,11 @@ class Terms(Stored, kind="terms", version=2):
     variables: dict[str, Any]
     history: dict[str, Any] | None
     balancing: str | None
+    inputs: dict[str, Any]
+
+    @property
+    def factors(self) -> Sequence[Factor]:
+        return self._parsed().factors
 
     def matrix(self, data: Any) -> np.ndarray:
         """The regressors of `data`, in its row order, with bc() columns untransformed."""
@@ -77,7 +84,7 @@ class Terms(Stored, kind="terms", version=2):
         frame = as_frame(data)
         if self.history is None:
             return frame, np.ones(len(frame), dtype=bool)
-        wanted = dict.fromkeys(lag for factor in self._parsed().factors for lag in factor.lags)
+        wanted = dict.fromkeys(lag for factor in self.factors for lag in factor.lags)
         return with_lags(frame, list(wanted), self.history)
 
     def _parsed(self) -> Parsed:
@@ -90,10 +97,23 @@ class Terms(Stored, kind="terms", version=2):
 
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version == 2:
+            return state | {"inputs": {}}
         # Format 1 held period effects as the last columns.
         columns = state["columns"][: len(state["columns"]) - state["n_dummies"]]
         kept = {name: state[name] for name in state.keys() - {"time_name", "periods", "n_dummies"}}
         return kept | {"columns": columns, "history": None, "balancing": None}
+
+
+def kept_inputs(
+    parsed: Parsed, sources: Sequence[Source], scope: Scope, rows: np.ndarray | None
+) -> dict[str, Any]:
+    """The `rows` of the variables that the regressors do not give back, for derivatives in them."""
+    plain = {source.variable for source in sources}
+    plain -= {name for source in sources if source.variable is None for name in source.depends}
+    names = (name for factor in parsed.factors for name in factor.values if name not in plain)
+    columns = {name: scope.columns[name] for name in names if name in scope.columns}
+    return {name: values.copy() if rows is None else values.take(rows) for name, values in columns.items()}
 
 
 def _saved(value: Any) -> Any:

@@ -12,7 +12,7 @@ from .._data import Source
 from .._support.errors import DataWarning, InputError, warn
 from .._support.phrases import listed
 from .equation import Equation
-from .impacts import KINDS, term_impacts
+from .impacts import KINDS, Impacts
 
 Point: TypeAlias = str | Mapping[str, float] | pd.Series
 
@@ -55,7 +55,7 @@ def elasticities(equation: Equation, at: Point, alpha: float) -> pd.DataFrame:
     divisor, divisor_slope = factor(response)
     if divisor == 0:
         raise InputError(f"There is no elasticity where {response.variable} is 0. Give another value in at=.")
-    impacts, impact_gradients = term_impacts(equation)
+    impacts, impact_gradients = Impacts(equation).of_terms()
     values = np.zeros((len(variables), len(KINDS)))
     gradients = np.zeros((*values.shape, len(estimates.values)))
     for (source, _), impact, gradient in zip(columns, impacts, impact_gradients, strict=True):

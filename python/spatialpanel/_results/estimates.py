@@ -116,21 +116,29 @@ class Estimates(Stored, kind="estimates", version=2):
         return pd.DataFrame(columns, index=index, copy=True)
 
     def table(self, alpha: float = 0.05) -> Table:
-        rows: list[list[Cell]] = [
-            [
-                label,
-                significant(value, error=error),
-                significant(error),
-                fixed(statistic, 2),
-                probability(pvalue),
-                *(significant(limit, error=error) for limit in limits),
-            ]
-            for label, value, error, statistic, pvalue, *limits in self.tidy(alpha).itertuples(name=None)
-        ]
+        rows = wald_rows(self.tidy(alpha))
         parts = rows[: len(self.coefficients)], rows[len(self.coefficients) :]
-        limits = f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"
-        header = ["", "Estimate", "Std. error", "z" if self.df is None else "t", "p-value", *limits]
-        return Table(header, [Section(part) for part in parts if part])
+        return Table(wald_header("", alpha, self.df), [Section(part) for part in parts if part])
+
+
+def wald_header(corner: str, alpha: float, df: float | None) -> list[str]:
+    limits = f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"
+    return [corner, "Estimate", "Std. error", "z" if df is None else "t", "p-value", *limits]
+
+
+def wald_rows(tidy: pd.DataFrame) -> list[list[Cell]]:
+    """The rows of a tidy table, rounded for reading."""
+    return [
+        [
+            label,
+            significant(value, error=error),
+            significant(error),
+            fixed(statistic, 2),
+            probability(pvalue),
+            *(significant(limit, error=error) for limit in limits),
+        ]
+        for label, value, error, statistic, pvalue, *limits in tidy.itertuples(name=None)
+    ]
 
 
 def _root(variances: np.ndarray) -> np.ndarray:

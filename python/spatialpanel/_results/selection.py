@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from .._support.errors import InputError
-from .._support.phrases import suggestion
+from .._support.phrases import shown, suggestion
 from .estimates import unique_labels
 
 Patterns = str | Iterable[str] | None
@@ -28,6 +28,18 @@ def plotted(
     chosen = select(labels, keep, drop)
     slopes = set(labels[: len(coefficients)]) - {"Intercept"}
     return (keep is None and tuple(label for label in chosen if label in slopes)) or chosen
+
+
+def spelt_as(name: object, labels: Sequence[str], option: str, noun: str) -> str:
+    """The one of `labels` that `name` means. Formulas respace their terms, so spaces do not count."""
+    if name in labels:
+        return str(name)
+    found = [label for label in labels if label.replace(" ", "") == str(name).replace(" ", "")]
+    if len(found) != 1:
+        raise InputError(
+            f"{option}= names {shown(name)}, which is not among the {noun}. {suggestion(name, labels, noun)}"
+        )
+    return found[0]
 
 
 def _matching(labels: Sequence[str], patterns: str | Iterable[str], option: str) -> set[str]:
