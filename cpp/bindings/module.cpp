@@ -4,6 +4,9 @@
 namespace spatialpanel::instrumental {
 void bind(pybind11::module_& module);
 }
+namespace spatialpanel::absorbed {
+void bind(pybind11::module_& module);
+}
 namespace spatialpanel::components {
 void bind(pybind11::module_& module);
 }
@@ -23,6 +26,7 @@ PYBIND11_MODULE(_core, module) {
   bind_spatial(module);
   instrumental::bind(module);
   components::bind(module);
+  absorbed::bind(module);
   bind_divergence(module);
   bind_likelihood(module);
   bind_sandwich(module);
