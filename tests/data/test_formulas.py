@@ -153,7 +153,7 @@ def test_the_extra_formula_shares_the_rows_and_has_no_intercept(panel):
         ("y ~ x +", "cannot be read"),
         ("y ~ log(x", "cannot be read"),
         ("y ~ x z", "cannot be read"),
-        ("y ~ x | z", "divided by"),
+        ("y ~ x | z | id", "divided by"),
         ("x + z", "no response"),
         ("y + z ~ x", "one response"),
         ("y ~ y + x", "among the regressors"),

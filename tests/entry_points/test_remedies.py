@@ -190,12 +190,6 @@ def j_test(null=None, **options):
 
 # A call, the options with which it fails, and the option that its message sets.
 OPTIONS = {
-    "effects after a bar": (
-        lambda **o: ls("y ~ x1" + " | unit" * (not o), **o).unit_effects,
-        {},
-        "estimator",
-    ),
-    "the same, by likelihood": (lambda **o: ml("y ~ x1" + " | unit" * (not o), **o), {}, "effects"),
     "a lagged response": (lambda **o: ml("y ~ x1" + " + lag(y)" * (not o), **o), {}, "serial"),
     "pooled effects": (lambda **o: ls(**o).unit_effects, {"estimator": "pooled"}, "estimator"),
     "a new unit": (lambda **o: ls(**o).predict(DATA.assign(unit=0)), {"estimator": "within"}, "estimator"),

@@ -65,6 +65,10 @@ def exercise(units):
     factor = _core.Cholesky(np.arange(units + 1, dtype=np.int32), np.arange(units, dtype=np.int32), context)
     factor.factorise(np.ones(units), context)
     factor.log_determinant(), factor.selected_inverse(context), factor.solve(np.ones((units, 2)), context)
+    codes = [np.arange(units, dtype=np.int32) % levels for levels in (5, 3, 2)]
+    projector = _core.Projector(codes, [None, np.ones(units), None], [5, 3, 2], 1, np.ones(units), context)
+    projector.remove(np.eye(2, units), context), projector.null_parts(np.eye(5, 2), context)
+    projector.groups(0, 3)
     links = _core.Neighbours(units)
     links.colour(2, context), links.trace_of_square()
     spatial = _core.Filter(weights._network.neighbours(), context)

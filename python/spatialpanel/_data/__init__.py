@@ -1,6 +1,7 @@
 """The first step of every estimator and test: a formula, a table and weights in, validated arrays out."""
 
-from .absorbed import check_not_absorbed, constant_among
+from .absorbed import check_not_absorbed, constant_among, without_effects
+from .absorption import Absorbed, Projection, has_absorbed, stated_effects
 from .by_period import period_regressors, spans_periods
 from .design import Design, Extra, prepare
 from .effects import Dummies
@@ -10,11 +11,13 @@ from .row_sums import check_row_sums
 from .terms import Source, Terms
 
 __all__ = [
+    "Absorbed",
     "Basis",
     "Design",
     "Dummies",
     "Extra",
     "Layout",
+    "Projection",
     "Source",
     "Terms",
     "check_not_absorbed",
@@ -22,7 +25,10 @@ __all__ = [
     "check_row_sums",
     "condition",
     "constant_among",
+    "has_absorbed",
     "period_regressors",
     "prepare",
     "spans_periods",
+    "stated_effects",
+    "without_effects",
 ]

@@ -1,10 +1,13 @@
 """The check that fixed effects leave something of every regressor."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._support.errors import InputError
-from .._support.phrases import listed
+from .._support.phrases import counted, listed
 from . import rank
+from .absorption import Projection
 from .design import Design
 from .effects import Dummies
 from .quoting import subtraction
@@ -26,25 +29,54 @@ def check_not_absorbed(design: Design, periods: bool, units: bool = True) -> Non
 
     The constant is passed over: the caller drops it.
     """
-    layout = design.layout
     judged = np.array([name != "Intercept" for name in design.names], dtype=bool)
     if not units and (constant := constant_among(design)):
         judged[constant[0]] = False
     effects = " and ".join(["unit"] * units + ["period"] * periods) + " effects"
-    names = [design.response_name, *(name for name, kept in zip(design.names, judged, strict=True) if kept)]
-    matrix = np.empty((len(design.response), len(names)), order="F")
-    matrix[:, 0] = design.response
-    for position, j in enumerate(np.flatnonzero(judged), 1):
+    remedy = "use random effects" if units else "drop time_effects=True, with which they are collinear"
+    _checked_residuals(design, judged, Dummies(design.layout, units, periods).remove, effects, remedy)
+
+
+def without_effects(design: Design, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
+    """The regressors but the intercept, and last the response, net of the absorbed effects; and the effects.
+
+    What the effects absorb is refused by name. A bc() regressor is taken by its logarithm.
+    """
+    assert design.absorbed is not None
+    judged = np.array([name != "Intercept" for name in design.names], dtype=bool)
+    rows, slopes, names = len(design.response), int(judged.sum()), " + ".join(design.absorbed.names)
+    if rows <= projection.rank + slopes:
+        raise InputError(
+            f"With {counted(projection.rank, 'effect')} of {names} and {counted(slopes, 'slope')}, the model "
+            f"needs at least {projection.rank + slopes + 1:,} rows, but the data have {rows:,}. Absorb "
+            "fewer or coarser factors."
+        )
+    matrix, effects, first = _checked_residuals(
+        design, judged, projection.remove, f"effects of {names}", "absorb fewer effects"
+    )
+    design.absorbed.shift(effects, first)
+    return matrix, effects
+
+
+def _checked_residuals(
+    design: Design, judged: np.ndarray, remove: Callable[[np.ndarray], np.ndarray], effects: str, remedy: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The residuals of the `judged` regressors and the response, and their effects about their first row."""
+    names = [name for name, kept in zip(design.names, judged, strict=True) if kept]
+    matrix = np.empty((len(design.response), len(names) + 1), order="F")
+    matrix[:, -1] = design.response
+    for position, j in enumerate(np.flatnonzero(judged)):
         matrix[:, position] = np.log(design.regressors[:, j]) if design.boxcox[j] else design.regressors[:, j]
     first = matrix[0].copy()
     matrix -= first
     spreads = _spreads(matrix)
-    Dummies(layout, units, periods).remove(matrix)
+    found = remove(matrix)
     absorbed = _spreads(matrix) <= 1e-3 * rank.TOLERANCE * spreads + rank.ROUNDING * np.abs(first)
-    if absorbed[0]:
-        raise InputError(f"The {effects} absorb the response {names[0]}, and leave nothing to explain.")
+    if absorbed[-1]:
+        raise InputError(
+            f"The {effects} absorb the response {design.response_name}, and leave nothing to explain."
+        )
     if absorbed.any():
-        remedy = "use random effects" if units else "drop time_effects=True, with which they are collinear"
         lost = [names[j] for j in np.flatnonzero(absorbed)]
         advice = subtraction(lost)
         if "*" in design.formula.replace("**", ""):
@@ -54,7 +86,8 @@ def check_not_absorbed(design: Design, periods: bool, units: bool = True) -> Non
             f"or {remedy}.{advice}"
         )
     what = f"regressors, net of the {effects},"
-    rank.check_rank(matrix[:, 1:], names[1:], with_constant=True, what=what, written=True)
+    rank.check_rank(matrix[:, :-1], names, with_constant=True, what=what, written=True)
+    return matrix, found, first
 
 
 def _spreads(matrix: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def arrange(
             weights = join.to_rows(weights, frame, notes)
         cells = np.arange(len(frame), dtype=np.int64)
         return Layout(frame.index, periods, None, None, cells, positions, None, frame.index), weights, notes
-    spelt = _coded(column(frame, unit, "unit column"), "unit")
+    spelt = fully_coded(column(frame, unit, "unit column"), "unit")
     units = merge_spellings(spelt, weights)
     cells = units.codes
     if time is not None:
@@ -86,7 +86,7 @@ def coded(values: pd.Series) -> Coded:
     return Coded(codes, labels)
 
 
-def _coded(values: pd.Series, role: str) -> Coded:
+def fully_coded(values: pd.Series, role: str) -> Coded:
     codes, labels = coded(values)
     if codes.min() < 0:
         absent = values.index[codes < 0]
@@ -95,6 +95,19 @@ def _coded(values: pd.Series, role: str) -> Coded:
             f"{listed(absent)}. Fill it in, or drop those rows."
         )
     return Coded(codes, labels)
+
+
+def merge_labels(spelt: Coded, name: Hashable, noun: str, notes: list[str]) -> Coded:
+    """Take labels of the column `name` that differ only in spelling as one, with a warning."""
+    merged = merge_spellings(spelt, None)
+    if len(merged.labels) < len(spelt.labels):
+        warn(
+            f"Labels in {shown(name)} that differ only in spelling, such as "
+            f"{listed(spelt.labels[~spelt.labels.isin(merged.labels)], limit=1)}, were taken as one {noun}.",
+            DataWarning,
+            notes,
+        )
+    return merged
 
 
 def merge_spellings(units: Coded, weights: Network | None) -> Coded:
@@ -114,7 +127,7 @@ def merge_spellings(units: Coded, weights: Network | None) -> Coded:
 
 
 def _periods(values: pd.Series, calendar: bool, notes: list[str]) -> tuple[Coded, np.ndarray]:
-    codes, labels = _coded(values, "time")
+    codes, labels = fully_coded(values, "time")
     ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
     line = timeline(labels, values.cat.categories if ordered else None)
     positions, first, ranks = np.unique(line.times, return_index=True, return_inverse=True)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._support.errors import DataWarning, InputError, warn
+from .._support.errors import InputError
 from .._support.phrases import counted, listed, shown
 from .._tables import column
-from .arrange import coded, merge_spellings
+from .arrange import coded, merge_labels
 from .layout import Layout
 from .text_numbers import refuse_numbers_as_text
 
@@ -66,12 +66,4 @@ def _weights(values: pd.Series) -> np.ndarray:
 
 def _cluster_codes(values: pd.Series, notes: list[str]) -> np.ndarray:
     spelt = coded(values)
-    merged = merge_spellings(spelt, None)
-    if len(merged.labels) < len(spelt.labels):
-        warn(
-            f"Labels in {shown(values.name)} that differ only in spelling, such as "
-            f"{listed(spelt.labels[~spelt.labels.isin(merged.labels)], limit=1)}, were taken as one cluster.",
-            DataWarning,
-            notes,
-        )
-    return np.where(spelt.codes < 0, -1, merged.codes)
+    return np.where(spelt.codes < 0, -1, merge_labels(spelt, values.name, "cluster", notes).codes)

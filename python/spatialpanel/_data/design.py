@@ -16,6 +16,8 @@ from .._tables import as_frame, labels
 from .._tables import column as table_column
 from .._weights import Network, as_network
 from . import lags, rank, slips
+from .absorption import Absorbed, has_absorbed
+from .absorption.reading import Request, new_values
 from .arrange import arrange
 from .carried import read_carried
 from .complete import balancing_advice, usable_rows
@@ -51,6 +53,7 @@ class Design(Stored, kind="design", version=3):
         notes: Sentences that the summary must show.
         observation_weights: (n,), all positive, if the rows are weighted.
         clusters: For each column that the errors are clustered on, (n,) codes from 0.
+        absorbed: With effects after |, all the fixed effects, which then include any of the periods.
     """
 
     formula: str
@@ -68,6 +71,7 @@ class Design(Stored, kind="design", version=3):
     terms: Terms
     observation_weights: np.ndarray | None
     clusters: dict[Hashable, np.ndarray]
+    absorbed: Absorbed | None
 
     @property
     def has_boxcox(self) -> bool:
@@ -90,6 +94,13 @@ class Design(Stored, kind="design", version=3):
                     "periods, or fit a trend in place of time_effects."
                 )
         return np.pad(effects, (layout.n_periods - len(effects), 0))[codes]
+
+    def absorbed_values(self, effects: np.ndarray, frame: pd.DataFrame | None = None) -> np.ndarray:
+        """The sum of each row's absorbed `effects`, for the design's rows or those of `frame`."""
+        assert self.absorbed is not None
+        if frame is None:
+            return self.absorbed.values(effects)
+        return new_values(self.absorbed, effects, frame, self.layout, self.terms.variables)
 
     def with_dummies(self) -> "Design":
         """The same model with its period effects as ordinary regressors, a column for each."""
@@ -114,7 +125,7 @@ class Design(Stored, kind="design", version=3):
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
         if version == 2:
-            return state | {"observation_weights": None, "clusters": {}}
+            return state | {"observation_weights": None, "clusters": {}, "absorbed": None}
         # Format 1 held period effects as the last columns.
         own = int(np.sum(~state["time_dummies"]))
         return {name: value for name, value in state.items() if name != "time_dummies"} | {
@@ -140,6 +151,7 @@ def prepare(
     extra: str | None = None,
     observation_weights: Hashable = None,
     clusters: Sequence[Hashable] = (),
+    absorb: bool = False,
 ) -> Design:
     """Check a formula, a table and weights, and join them by id.
 
@@ -148,20 +160,28 @@ def prepare(
     order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2". `fixed` says whether unit
     effects and period effects are absorbed, so that interactions with what they span get a base level.
     `observation_weights` and `clusters` name columns that every row needs; rows of weight 0 are left out.
+    `absorb` admits effects after | beyond those that `fixed` and `time_effects` name.
     """
     frame = as_frame(data)
     _check_arguments(frame, unit, time, time_effects)
-    available = tuple(name for name in frame.columns if isinstance(name, str) and name not in (unit, time))
+    request = Request(formula, frame, unit, time, (fixed[0], fixed[1] or time_effects))
+    if request and not absorb:
+        raise InputError(
+            f"This model cannot absorb the effects after the | of {formula!r}. Write them as regressors, "
+            "such as C(region) or C(region):C(year), or use panel_ls, panel_ml or spatial_ml."
+        )
+    time_effects, keys = time_effects and not request, {unit, time, *request.columns}
+    available = tuple(name for name in frame.columns if isinstance(name, str) and name not in keys)
     parsed = parse(formula, available, has_own_lag())
     if parsed.response is None:
         raise InputError(f'The formula {formula!r} has no response. Write it as "y ~ x1 + x2".')
     second = None if extra is None else _parse_extra(extra, available)
-    factors = [parsed.response, *parsed.factors, *(second.factors if second else [])]
+    factors = [parsed.response, *parsed.factors, *(second.factors if second else []), *request.factors]
     scope = resolve(factors, frame)
     lags.check_lags(parsed.response, factors[1:], scope, time is not None)
-    layout, joined, notes = arrange(
-        frame, None if weights is None else as_network(weights), unit, time, calendar or bool(scope.lags)
-    )
+    calendar = calendar or bool(scope.lags) or request.calendar
+    network = None if weights is None else as_network(weights)
+    layout, joined, notes = arrange(frame, network, unit, time, calendar)
     if borrowed := [name for name in scope.sources(scope.columns) if name not in labels(frame)]:
         notes.append(f"Not in the table, and so taken from your own variables: {listed(borrowed)}.")
     history = lags.history(scope, layout)
@@ -171,9 +191,12 @@ def prepare(
     balancing = None if layout.balanced else balancing_advice(whole, given)
 
     rows, reorder = _evaluation_order(layout, scope, factors)
-    evaluator = Evaluator(scope.take(rows))
-    response = _reordered(evaluator.response(parsed.response), reorder)
-    columns = evaluator.regressors(parsed, _groups(layout, fixed[0], fixed[1] or time_effects, reorder))
+    taken = scope.take(rows)
+    evaluator = Evaluator(taken.only([parsed.response, *parsed.factors]))
+    response = _reordered(evaluator.numbers(parsed.response, "response"), reorder)
+    absorbed = request.read(layout, taken, reorder, notes)
+    groups = _groups(layout, fixed[0], fixed[1] or time_effects, absorbed, reorder)
+    columns = evaluator.regressors(parsed, groups)
     columns = [column._replace(values=_reordered(column.values, reorder)) for column in columns]
     if time is not None:
         slips.check_shifts(factors)
@@ -211,10 +234,11 @@ def prepare(
         _period_names(layout, constant is not None) if time_effects else (),
         layout,
         joined,
-        None if second is None else _extra(str(extra), second, scope.take(rows), reorder),
+        None if second is None else _extra(str(extra), second, taken, reorder),
         tuple(notes),
         terms,
         *carried.on_rows(layout),
+        absorbed,
     )
 
 
@@ -232,7 +256,7 @@ def _check_arguments(frame: pd.DataFrame, unit: Hashable, time: Hashable, time_e
 
 def _parse_extra(extra: str, available: tuple[str, ...]) -> Parsed:
     parsed = parse(extra, available, has_own_lag())
-    if parsed.response is not None or not parsed.factors:
+    if parsed.response is not None or not parsed.factors or has_absorbed(extra):
         raise InputError(f'{extra!r} must be a right-hand side with at least one term, such as "~ z1 + z2".')
     if any(factor.boxcox for factor in parsed.factors):
         raise InputError(f"bc() belongs in the main formula only, not in {extra!r}. Use log() there.")
@@ -248,12 +272,13 @@ def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | Non
     return Extra(formula, names, matrix)
 
 
-def _groups(layout: Layout, units: bool, periods: bool, reorder: np.ndarray | None) -> Iterator[np.ndarray]:
-    """The unit and the period of each row, as far as they are wanted, in the order of evaluation."""
-    for wanted, code in ((units, np.floor_divide), (periods, np.remainder)):
-        if wanted:
-            cells = layout.cells if reorder is None else layout.cells[_ids.inverse(reorder)]
-            yield code(cells, layout.n_periods)
+def _groups(
+    layout: Layout, units: bool, periods: bool, absorbed: Absorbed | None, reorder: np.ndarray | None
+) -> Iterator[np.ndarray]:
+    """Each row's group under each of the fixed effects, in the order of evaluation."""
+    for term in (absorbed or Absorbed.of_layout(layout, units, periods)).terms:
+        if term.constant:
+            yield term.codes if reorder is None else term.codes[_ids.inverse(reorder)]
 
 
 def _evaluation_order(

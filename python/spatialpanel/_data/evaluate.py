@@ -41,16 +41,24 @@ class Evaluator:
         self._scope = scope
         self._columns = {name: tidy(name, values) for name, values in scope.columns.items()}
 
-    def response(self, factor: Factor) -> np.ndarray:
-        """The response, as an array of its own."""
+    def numbers(self, factor: Factor, role: str) -> np.ndarray:
+        """A factor that must be one column of numbers, as an array of its own."""
         values = self._evaluate(factor)
         numbers = self._numbers(factor, values)
         if numbers is None:
             found = "categories or text" if is_categorical(values) else "several columns"
-            raise InputError(
-                f"The response {factor.code} must be one column of numbers, but it holds {found}."
-            )
+            raise InputError(f"The {role} {factor.code} must be one column of numbers, but it holds {found}.")
         return np.array(numbers, dtype=np.float64)
+
+    def labels(self, factor: Factor) -> pd.Series:
+        """A factor whose values, of any type, name groups."""
+        plain = factor.form is not None and factor.form[0] == "plain"
+        values = self._columns[factor.values[0]] if plain else self._evaluate(factor)
+        values = getattr(values, "__wrapped__", values)
+        if isinstance(values, dict) or np.shape(values) != (len(self._scope),):
+            raise self._wrong_length(factor)
+        array = values.array if isinstance(values, pd.Series) else values
+        return pd.Series(array, self._scope.labels, name=factor.code, copy=False)
 
     def regressors(self, parsed: Parsed, effects: Iterable[np.ndarray] = ()) -> list[Column]:
         """The columns of the right-hand side, which may share memory with the table.

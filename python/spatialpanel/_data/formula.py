@@ -14,7 +14,7 @@ from .._support.errors import InputError
 from .factors import Factor, coded_factor, misplaced_boxcox, named_factor
 from .habits import spelling
 from .operators import Operators
-from .quoting import Aliases
+from .quoting import Aliases, split_outside
 
 Term = tuple[Factor, ...]
 
@@ -39,10 +39,21 @@ class Parsed(NamedTuple):
 
 
 def parse(formula: str, available: tuple[str, ...] = (), own_lag: bool = False) -> Parsed:
-    """Parse `formula`, in which "." stands for the `available` columns, and lag() may be the caller's own."""
+    """Parse `formula`, in which "." stands for the `available` columns, and lag() may be the caller's own.
+
+    Any effects after | are passed over.
+    """
     if not isinstance(formula, str):
         raise InputError(f'The formula must be text such as "y ~ x1 + x2", not {type(formula).__name__}.')
-    return _parse(formula, available if "." in formula else (), own_lag)
+    return _parse(split_bar(formula)[0], available if "." in formula else (), own_lag)
+
+
+def split_bar(formula: str) -> tuple[str, str | None]:
+    """The formula before its |, and the absorbed effects after it, if it has that shape."""
+    parts = split_outside(formula, "|")
+    if len(parts) != 2 or [len(split_outside(part, "~")) for part in parts] != [2, 1]:
+        return formula, None
+    return parts[0].rstrip(), parts[1]
 
 
 @lru_cache(maxsize=256)
@@ -89,7 +100,7 @@ def _sides(formula: str, aliases: Aliases, operators: Operators, available: tupl
     left, right = getattr(whole, "lhs", None), getattr(whole, "rhs", whole)
     if not isinstance(right, SimpleFormula) or not isinstance(left, SimpleFormula | None):
         raise InputError(
-            f"The formula {formula!r} has parts divided by |, which no model here takes. "
+            f"The formula {formula!r} has parts divided by |, but only absorbed effects may follow one. "
             + (spelling(formula) or "")
         )
     if left is None:

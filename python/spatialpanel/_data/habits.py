@@ -5,8 +5,8 @@ import re
 from .quoting import bare
 
 _EFFECTS = (
-    'For unit effects, pass estimator="within" to panel_ls or effects="fixed" to panel_ml; for period '
-    "effects, time_effects=True; and for any others, add C(name) to the formula."
+    "Write fixed effects after one |, as in y ~ x | county + region^year, or pass "
+    'estimator="within" to panel_ls or effects="fixed" to panel_ml, and time_effects=True.'
 )
 _INSTRUMENTS = "A formula takes no instruments: gs2sls makes its own, from spatial lags."
 _FUNCTIONS = {
@@ -52,7 +52,7 @@ _HABITS = {
     rf"{_START}log\([^()]*, *(?:base *= *)?\d": "Write log10(x), log2(x), or I(log(x) / log(base)).",
     r"[<>=] [^()]*&[^()]*[<>=]": "Put each comparison in brackets, as in I((x > 1) & (z > 2)).",
     r"\(.*%in%": "Write x.isin([a, b]) for R's x %in% c(a, b).",
-    r"\w+\^[^\W\d]": "Write C(a):C(b) for the dummies of each pair.",
+    r"\w+\^[^\W\d]": "Write C(a):C(b) for the dummies of each pair, or absorb them: y ~ x | a^b.",
 }
 
 

@@ -1,5 +1,6 @@
 """Names in backticks, which stand in a formula's code as identifiers that are distinct from all others."""
 
+import itertools
 import keyword
 import re
 import unicodedata
@@ -30,6 +31,17 @@ def subtraction(names: Iterable[str]) -> str:
 def bare(formula: str) -> str:
     """The formula without the content of its strings and quoted names."""
     return _PIECES.sub(lambda found: found["word"] or "_", formula)
+
+
+def split_outside(code: str, marks: str) -> list[str]:
+    """The parts of `code` between those of the characters `marks` that are in no bracket, string or name."""
+    masked = _PIECES.sub(lambda found: "_" * len(found[0]), code)
+    cuts, depth = [-1], 0
+    for place, character in enumerate(masked):
+        if character in marks and not depth:
+            cuts.append(place)
+        depth += (character in "([{") - (character in ")]}")
+    return [code[start + 1 : end] for start, end in itertools.pairwise([*cuts, len(code)])]
 
 
 class Aliases:

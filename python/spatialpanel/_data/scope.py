@@ -77,6 +77,19 @@ class Scope:
         columns = {name: values.take(rows) for name, values in self.columns.items()}
         return replace(self, rows=rows, columns=columns)
 
+    def only(self, factors: Iterable[Factor]) -> "Scope":
+        """The scope with just the columns that `factors` read."""
+        names = [name for factor in factors for name in factor.values if name in self.columns]
+        return replace(self, columns={name: self.columns[name] for name in names})
+
+    def require_complete(self) -> None:
+        """Refuse new data that lack a value."""
+        for name, absent in self.missing().items():
+            raise InputError(
+                f"{shown(name)} of the new data is missing in {self.name_rows(absent)}. "
+                "Fill it in, or drop those rows."
+            )
+
     @cached_property
     def labels(self) -> pd.Index:
         """The index of the rows."""

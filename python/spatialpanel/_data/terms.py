@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._stored import Stored
 from .._support.errors import InputError
-from .._support.phrases import shown
 from .._support.plain import to_plain
 from .._tables import as_frame
 from .evaluate import Evaluator, stack
@@ -71,11 +70,7 @@ class Terms(Stored, kind="terms", version=3):
             raise InputError(f"The new data lack the periods that the lags of {np.sum(~found):,} rows reach.")
         parsed = self._parsed()
         scope = resolve(parsed.factors, frame, self.variables)
-        for name, absent in scope.missing().items():
-            raise InputError(
-                f"{shown(name)} of the new data is missing in {scope.name_rows(absent)}. "
-                "Fill it in, or drop those rows."
-            )
+        scope.require_complete()
         columns = Evaluator(scope, self.state, self.levels).regressors(parsed)
         return stack(columns, len(frame))
 

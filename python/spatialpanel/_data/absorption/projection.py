@@ -1,0 +1,192 @@
+"""Residuals on the absorbed effects, and which of those effects are redundant."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _core
+from ..._runtime import kernels
+from ..rank import ROUNDING, TOLERANCE
+from .record import Absorbed, AbsorbedTerm, is_nested
+
+# The count of redundant effects stops at this many probes, or this much work on them.
+_MOST_PROBES, _MOST_WORK = 512, 2e9
+
+
+class Block(NamedTuple):
+    """A term's columns, made orthogonal within each level. None stands for plain dummies."""
+
+    position: int
+    term: AbsorbedTerm
+    columns: list[np.ndarray | None]
+    recipes: np.ndarray  # (width, width, levels): each column as a combination of the term's own.
+
+
+class Projection:
+    """Least squares on the effects, under any observation `weights`.
+
+    `blocks` are the terms that others do not hold, the largest first. `omitted` marks effects, in their
+    order, that are to be 0.
+    """
+
+    def __init__(
+        self,
+        absorbed: Absorbed,
+        context: _core.Context,
+        weights: np.ndarray | None = None,
+        omitted: np.ndarray | None = None,
+    ) -> None:
+        self._absorbed, self._context = absorbed, context
+        self.blocks = [_orthogonal(place, absorbed.terms[place], weights) for place in _needed(absorbed)]
+        terms = [block.term for block in self.blocks for _ in block.columns]
+        columns = [column for block in self.blocks for column in block.columns]
+        self._starts = np.cumsum([0, *(len(term.levels) for term in terms)])
+        if omitted is not None:
+            masks = np.split(~omitted, self._starts[1:-1])
+            columns = [
+                column if mask.all() else mask[term.codes] * (1.0 if column is None else column)
+                for term, column, mask in zip(terms, columns, masks, strict=True)
+            ]
+        codes, levels = [term.codes for term in terms], [len(term.levels) for term in terms]
+        self._kernel = _core.Projector(codes, columns, levels, terms[0].width, weights, context)
+
+    def remove(self, matrix: np.ndarray) -> np.ndarray:
+        """Replace each column of a Fortran-ordered matrix by its residual, and return its effects."""
+        found = self._kernel.remove(matrix.T, self._context)
+        effects = np.zeros((sum(term.size for term in self._absorbed.terms), matrix.shape[1]))
+        targets, start = self._absorbed.split(effects), 0
+        for position, term, _, recipes in self.blocks:
+            own = found[start : start + term.size].reshape(term.width, len(term.levels), -1)
+            own = np.einsum("abl,alk->blk", recipes, own) if term.slopes else own
+            targets[position][:] = own.reshape(term.size, -1)
+            start += term.size
+        return effects
+
+    @property
+    def rank(self) -> int:
+        """The number of effects that are not redundant, or if not `exact`, a number no lower."""
+        return int(np.sum(~self.redundant))
+
+    @property
+    def exact(self) -> bool:
+        return self._redundant[1]
+
+    @property
+    def redundant(self) -> np.ndarray:
+        """Marks effects, in the order of `blocks`, without which the others span as much."""
+        return self._redundant[0]
+
+    @property
+    def notes(self) -> list[str]:
+        if self.exact:
+            return []
+        return [
+            f"The absorbed effects overlap in too many ways to count. They were taken to cost {self.rank:,} "
+            "degrees of freedom, which may be too many, so standard errors may be a little large."
+        ]
+
+    @cached_property
+    def _redundant(self) -> tuple[np.ndarray, bool]:
+        marked = self._kernel.scales == 0
+        first = self.blocks[0].term.size
+        # Over each group of levels that the leading term ties together, the dummies add up to its own.
+        references, start = [], 0
+        for block in self.blocks[1:]:
+            if block.term.constant:
+                references.append((start, start + self._kernel.groups(start, len(block.term.levels))))
+                marked[first + references[-1][1]] = True
+            start += block.term.size
+        if not start or (len(self.blocks) == 2 and not any(block.term.slopes for block in self.blocks)):
+            return marked, True
+        # Any other overlap shows in the part of a random vector of effects that changes no row.
+        scales, groups = self._kernel.scales[first:], self._kernel.groups(0, start)
+        rng, null = np.random.default_rng(0), np.empty((start, 0))
+        while True:
+            probes = rng.standard_normal((start, max(2, null.shape[1])))
+            probes = self._kernel.null_parts(probes, self._context) * (scales > 0)[:, None]
+            for begin, lowest in references:
+                rows = slice(begin, begin + len(lowest))
+                probes[rows] -= probes[lowest] * (scales[lowest] / scales[rows])[:, None]
+            null = np.hstack([null, probes])
+            found, count = _independent_rows(null, groups), null.shape[1]
+            exact = np.bincount(groups[found], minlength=1).max() <= count - 2
+            if exact or 2 * count > _MOST_PROBES or 4 * start * count**2 > _MOST_WORK:
+                marked[first + found] = True
+                return marked, bool(exact)
+
+
+def identified(absorbed: Absorbed, effects: np.ndarray) -> np.ndarray:
+    """The effects that give every row the same sum, with those that are redundant at 0."""
+    with kernels() as context:
+        projection = Projection(absorbed, context, omitted=Projection(absorbed, context).redundant)
+        return projection.remove(absorbed.values(effects)[:, None])[:, 0]
+
+
+def undetermined(absorbed: Absorbed) -> np.ndarray:
+    """Random effects that add up to 0 in every fitted row, and so in just the rows that those determine."""
+    rng = np.random.default_rng(0)
+    draws = [
+        rng.standard_normal(len(term.levels)) / (float(np.sqrt(np.mean(np.square(column)))) or 1)
+        for term in absorbed.terms
+        for column in (1.0,) * term.constant + term.slopes
+    ]
+    effects = np.concatenate(draws)
+    with kernels() as context:
+        return effects - Projection(absorbed, context).remove(absorbed.values(effects)[:, None])[:, 0]
+
+
+def _needed(absorbed: Absorbed) -> list[int]:
+    """The positions of the terms that no other holds, as region^year holds year; the largest first."""
+    terms, kept = absorbed.terms, []
+    for place in sorted(range(len(terms)), key=lambda j: (not terms[j].constant, -terms[j].size)):
+        term = terms[place]
+        if term.slopes or not any(is_nested(terms[j].codes, term.codes) for j in kept):
+            kept.append(place)
+    return kept
+
+
+def _orthogonal(position: int, term: AbsorbedTerm, weights: np.ndarray | None) -> Block:
+    """Gram and Schmidt's steps within every level at once. A column that adds nothing to a level is 0."""
+    count, codes = len(term.levels), term.codes.astype(np.intp) if term.slopes else term.codes
+    recipes = np.eye(term.width)[:, :, None] * np.ones(count)
+    columns: list[np.ndarray | None] = [None] * term.constant
+
+    def totals(*factors: np.ndarray | None) -> np.ndarray:
+        present = [factor for factor in (*factors, weights) if factor is not None]
+        return np.bincount(codes, np.prod(present, axis=0) if present else None, count)
+
+    squares = [totals()] if term.constant and term.slopes else []
+    for values, origin in zip(term.slopes, term.origins, strict=True):
+        own, column = len(columns), values.astype(np.float64)
+        noise = ROUNDING**2 * totals(np.square(abs(values) + abs(origin)))
+        spread = None if term.constant else totals(column, column)
+        for earlier in [*range(own)] * 2:  # The second pass takes out the rounding of the first.
+            shares = totals(column, columns[earlier]) / np.where(squares[earlier], squares[earlier], 1)
+            basis = columns[earlier]
+            column -= shares[codes] if basis is None else shares[codes] * basis
+            recipes[own] -= shares * recipes[earlier]
+            spread = totals(column, column) if spread is None else spread
+        left = totals(column, column)
+        sound = left > TOLERANCE**2 * (left if spread is None else spread) + noise
+        columns.append(column if sound.all() else column * sound[codes])
+        squares.append(left * sound)
+    return Block(position, term, columns, recipes)
+
+
+def _independent_rows(matrix: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Rows that span the others of their group, taken largest first, in all the groups at once."""
+    order = np.argsort(groups, kind="stable")
+    rest, found = matrix[order], [np.empty(0, dtype=np.intp)]
+    _, starts, member = np.unique(groups[order], return_index=True, return_inverse=True)
+    for _ in range(matrix.shape[1]):
+        lengths = np.sqrt(np.einsum("ij,ij->i", rest, rest))
+        longest = np.maximum.reduceat(lengths, starts)
+        if not (open_ := longest > 1e-6).any():
+            break
+        candidates = np.where(lengths == longest[member], np.arange(len(rest)), len(rest))
+        chosen = np.minimum.reduceat(candidates, starts)
+        found.append(order[chosen[open_]])
+        directions = (rest[chosen] / np.where(open_, longest, np.inf)[:, None])[member]
+        rest -= np.einsum("ij,ij->i", rest, directions)[:, None] * directions
+    return np.concatenate(found)
