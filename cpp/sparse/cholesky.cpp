@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "sparse/traversal.hpp"
+#include "support/small_blocks.hpp"
 
 namespace spatialpanel {
 
@@ -81,7 +82,12 @@ bool Cholesky::factorise(const Vector& entries, const Context& context) {
     }
     add_children(true);
     if (!factorise_panel(columns, inside)) throw NotPositiveDefinite();
-    tiles::rank_update(-1.0, columns.row_range(node.width, node.below), 0.0, update, inside);
+    const Block below = columns.row_range(node.width, node.below);
+    if (small_blocks::suit(update, node.width)) {
+      small_blocks::rank_update(-1.0, below, 0.0, update);
+    } else {
+      tiles::rank_update(-1.0, below, 0.0, update, inside);
+    }
     add_children(false);
     double sum = 0;
     for (Index column = 0; column < node.width; ++column) sum += std::log(columns(column, column));

@@ -8,7 +8,7 @@ namespace {
 // Merging a node into its parent stores zeros and computes on them, but saves a round of BLAS calls and
 // passing an update matrix up the tree. Both sides are in floating-point operations.
 bool worth_merging(const Supernode& child, const Supernode& parent) {
-  constexpr double kCostPerNode = 3000, kCostPerUpdateEntry = 6;
+  constexpr double kCostPerNode = 1000, kCostPerUpdateEntry = 3;
   const double zeros = static_cast<double>(child.width) * static_cast<double>(parent.height() - child.below);
   const double extra = zeros * static_cast<double>(parent.height() + child.height());
   return extra <= kCostPerNode + kCostPerUpdateEntry * child.below * child.below;

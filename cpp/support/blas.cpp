@@ -4,12 +4,16 @@
 #include <cstdint>
 #include <limits>
 
+#include "support/small_blocks.hpp"
+
 #ifndef _WIN32
 #include <dlfcn.h>
 #endif
 
 namespace spatialpanel::blas {
 namespace {
+
+constexpr Index kSmallTriangle = 32;
 
 Library library{};
 char lower = 'L', general_diagonal = 'N', no_vectors = 'N';
@@ -83,13 +87,17 @@ void keep_to_this_thread() {
 void multiply(double scale, Block left, Form left_form, Block right, Form right_form, double keep,
               Block out) {
   if (empty(out)) return;
-  call(library.gemm, left_form, right_form, Size(out.rows), Size(out.columns),
-       Size(left_form == kPlain ? left.columns : left.rows), scale, left.data, stride(left), right.data,
-       stride(right), keep, out.data, stride(out));
+  const Index length = left_form == kPlain ? left.columns : left.rows;
+  if (small_blocks::suit(out, length))
+    return small_blocks::multiply(scale, left, left_form, right, right_form, keep, out);
+  call(library.gemm, left_form, right_form, Size(out.rows), Size(out.columns), Size(length), scale, left.data,
+       stride(left), right.data, stride(right), keep, out.data, stride(out));
 }
 
 void multiply_symmetric(double scale, Block symmetric, Block right, double keep, Block out) {
   if (empty(out)) return;
+  if (small_blocks::suit(out, out.rows))
+    return small_blocks::multiply_symmetric(scale, symmetric, right, keep, out);
   call(library.symm, kLeft, lower, Size(out.rows), Size(out.columns), scale, symmetric.data,
        stride(symmetric), right.data, stride(right), keep, out.data, stride(out));
 }
@@ -102,11 +110,14 @@ void rank_update(double scale, Block factor, Form form, double keep, Block out) 
 
 void solve_triangular(Side side, Block triangle, Form form, Block block) {
   if (empty(block)) return;
+  if (side == kRight && triangle.rows <= kSmallTriangle)
+    return small_blocks::divide_right(triangle, form, block);
   call(library.trsm, side, lower, form, general_diagonal, Size(block.rows), Size(block.columns), 1.0,
        triangle.data, stride(triangle), block.data, stride(block));
 }
 
 bool cholesky(Block block) {
+  if (block.rows <= kSmallTriangle) return small_blocks::cholesky(block);
   Size status(0);
   call(library.potrf, lower, Size(block.rows), block.data, stride(block), status);
   return status.zero();
