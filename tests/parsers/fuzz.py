@@ -1,30 +1,33 @@
-"""Runs the parsers' random cases in turn under a memory cap, on Linux.
+"""Runs the parsers' random cases under a memory cap, on Linux, each for some minutes of processor time.
 
-    python tests/parsers/fuzz.py MINUTES [FIRST_SEED]
+    PYTHONPATH=tests python tests/parsers/fuzz.py MINUTES [PARSER ...] [--first SEED]
 
-A seed that fails, crashes or hangs is printed. `cases.NAME(random.Random(SEED), folder)` repeats it.
+A seed that fails, crashes or hangs is printed. `PARSERS[NAME](random.Random(SEED), folder)` repeats it.
 """
 
-import faulthandler
+import argparse
 import multiprocessing
 import random
 import resource
-import sys
+import signal
 import tempfile
 import time
 import traceback
 from pathlib import Path
 
-from cases import PARSERS
+from parsers import cases, weights_cases
 
-MEMORY, TURN, PATIENCE = 2 * 2**30, 20, 60
+PARSERS = {parser.__name__: parser for parser in [*cases.PARSERS, *weights_cases.PARSERS]}
+# Bytes; and seconds of processor time for one process, and for one case.
+MEMORY, TURN, PATIENCE = 2 * 2**30, 30, 60
 
 
 def take_turn(parser, seed, folder):
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
-    end = time.monotonic() + TURN
-    while time.monotonic() < end:
-        faulthandler.dump_traceback_later(PATIENCE, exit=True)
+    while time.process_time() < TURN:
+        # Either signal ends the process: the first a case that spins, the second one that waits.
+        signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+        signal.alarm(20 * PATIENCE)
         try:
             parser(random.Random(seed.value), Path(folder))
         except Exception:
@@ -32,25 +35,28 @@ def take_turn(parser, seed, folder):
         seed.value += 1
 
 
-def main(minutes, first=0):
-    context, end = multiprocessing.get_context("fork"), time.monotonic() + 60 * minutes
-    seeds = {parser: context.Value("q", first, lock=False) for parser in PARSERS}
-    spent = {parser: [0.0, 0.0] for parser in PARSERS}
-    while time.monotonic() < end:
-        for parser, seed in seeds.items():
-            start, used = time.monotonic(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            with tempfile.TemporaryDirectory() as folder:
-                (child := context.Process(target=take_turn, args=(parser, seed, folder))).start()
-                child.join()
-            if child.exitcode:
-                print(f"CRASHED or hung: {parser.__name__} {seed.value}", flush=True)
-                seed.value += 1
-            spent[parser][0] += time.monotonic() - start
-            spent[parser][1] += sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used
-    for parser, (wall, used) in spent.items():
-        count = seeds[parser].value - first
-        print(f"{parser.__name__}: {count:,} seeds in {wall / 60:.1f} minutes ({used / 60:.1f} of CPU)")
+def children_seconds():
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def fuzz(name, minutes, first):
+    context, start = multiprocessing.get_context("fork"), children_seconds()
+    seed = context.Value("q", first, lock=False)
+    while (used := children_seconds() - start) < 60 * minutes:
+        with tempfile.TemporaryDirectory() as folder:
+            (child := context.Process(target=take_turn, args=(PARSERS[name], seed, folder))).start()
+            child.join()
+        if child.exitcode:
+            print(f"CRASHED or hung: {name} {seed.value}", flush=True)
+            seed.value += 1
+    print(f"{name}: {seed.value - first:,} seeds in {used / 60:.1f} minutes", flush=True)
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]), *map(int, sys.argv[2:]))
+    command = argparse.ArgumentParser(description=__doc__)
+    command.add_argument("minutes", type=float)
+    command.add_argument("parsers", nargs="*", default=list(PARSERS), help=", ".join(PARSERS))
+    command.add_argument("--first", type=int, default=0)
+    given = command.parse_args()
+    for chosen in given.parsers:
+        fuzz(chosen, given.minutes, given.first)

@@ -6,38 +6,27 @@ import zlib
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import spatialpanel as spn
+from parsers.weights_cases import assert_holds, is_refused
 from weights.samples import LAYOUTS, mutated, random_weights
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_gives_the_weights_that_it_holds(name, tmp_path):
-    write, has_ids, has_values = LAYOUTS[name]
     for seed, size in enumerate([6, 7, 9, 12, 32]):
         ids, matrix = random_weights(np.random.default_rng(seed), size)
-        (tmp_path / name).write_bytes(write(ids, matrix))
-        found = spn.Weights.read(tmp_path / name, ids=None if has_ids else ids, normalize=None)
-        assert found.n == len(ids) and found.ids.dtype == np.int64
-        assert_allclose(found.subset(ids).sparse.toarray(), matrix if has_values else matrix != 0)
-        assert (found.ids.name == "KEY") == (b"KEY" in write(ids, matrix))
+        (tmp_path / name).write_bytes(LAYOUTS[name][0](ids, matrix))
+        assert_holds(tmp_path / name, ids, matrix)
 
 
-@pytest.mark.filterwarnings("ignore::spatialpanel.SpatialPanelWarning")
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_a_damaged_file_is_refused_or_gives_sound_weights(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0
     content = LAYOUTS[name][0](*random_weights(rng, 7))
     for _ in range(60):
         (tmp_path / name).write_bytes(mutated(content, rng))
-        try:
-            weights = spn.Weights.read(tmp_path / name, normalize=None)
-        except spn.InputError:
-            refused += 1
-        else:
-            matrix = weights.sparse
-            assert weights.ids.is_unique and np.isfinite(matrix.data).all() and not matrix.diagonal().any()
+        refused += is_refused(tmp_path / name)
     assert refused
 
 
