@@ -149,6 +149,7 @@ def prepare(
     gaps: bool = False,
     calendar: bool = False,
     extra: str | None = None,
+    redundant_extra: bool = False,
     observation_weights: Hashable = None,
     clusters: Sequence[Hashable] = (),
     absorb: bool = False,
@@ -160,7 +161,8 @@ def prepare(
     order and spacing. `extra` is a second right-hand side, such as "~ z1 + z2". `fixed` says whether unit
     effects and period effects are absorbed, so that interactions with what they span get a base level.
     `observation_weights` and `clusters` name columns that every row needs; rows of weight 0 are left out.
-    `absorb` admits effects after | beyond those that `fixed` and `time_effects` name.
+    `absorb` admits effects after | beyond those that `fixed` and `time_effects` name, and `redundant_extra`
+    collinear terms in `extra`.
     """
     frame = as_frame(data)
     _check_arguments(frame, unit, time, time_effects)
@@ -234,7 +236,7 @@ def prepare(
         _period_names(layout, constant is not None) if time_effects else (),
         layout,
         joined,
-        None if second is None else _extra(str(extra), second, taken, reorder),
+        None if second is None else _extra(str(extra), second, taken, reorder, redundant_extra),
         tuple(notes),
         terms,
         *carried.on_rows(layout),
@@ -264,11 +266,12 @@ def _parse_extra(extra: str, available: tuple[str, ...]) -> Parsed:
     return parsed if () in parsed.terms else parse(f"{extra} + 1", available, has_own_lag())
 
 
-def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | None) -> Extra:
+def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | None, redundant: bool) -> Extra:
     columns = Evaluator(scope).regressors(parsed)[1:]
     columns = [column._replace(values=_reordered(column.values, reorder)) for column in columns]
     names, matrix = tuple(column.name for column in columns), stack(columns, len(scope))
-    rank.check_rank(matrix, names, with_constant=True, what=f"terms of {formula!r}")
+    if not redundant:
+        rank.check_rank(matrix, names, with_constant=True, what=f"terms of {formula!r}")
     return Extra(formula, names, matrix)
 
 

@@ -108,6 +108,14 @@ def check_rank(
     return constant
 
 
+def without_redundant(matrix: np.ndarray) -> np.ndarray:
+    """The columns that are no combination of those before them, so that `check_rank` would pass them."""
+    relations = _relations(_factor(matrix, None))
+    constant = next((relation for relation in relations if relation.level is not None), None)
+    redundant = [relation.column for relation in relations if relation is not constant]
+    return np.delete(matrix, redundant, axis=1) if redundant else matrix
+
+
 def condition(matrix: np.ndarray) -> Basis:
     """The `Basis` of a matrix of full column rank."""
     k = matrix.shape[1]
