@@ -18,6 +18,7 @@ from spatialpanel._support.errors import InputError, warn
 from spatialpanel._support.phrases import listed
 
 from ._jobs import Job, job_for
+from ._jobs.prediction import add_predictions
 from ._rscript import run_script
 from ._session import MismatchError, SlowRWarning, require, run
 from ._tables import data_frame, from_column
@@ -85,11 +86,12 @@ def restore_crosscheck(*stored: Any) -> Stored:
     return restore(*stored)
 
 
-def crosscheck(result: Result) -> Crosscheck:
+def crosscheck(result: Result, *, data: Any = None, weights: Any = None, kind: str = "reduced") -> Crosscheck:
     """Run the same model or test in R, and set the two side by side.
 
     R gets the rows, columns and weights that the result used. Its numbers are converted to our conventions,
-    and the summary states each conversion.
+    and the summary states each conversion. With the `data` and `weights` of other places, a fit's
+    `predict(data, weights=weights, kind=kind)` is checked too.
 
     Raises:
         InputError: R has no counterpart. The message names the nearest case that it has.
@@ -97,6 +99,8 @@ def crosscheck(result: Result) -> Crosscheck:
         RError: R stopped with an error.
     """
     job = job_for(result)
+    if data is not None or weights is not None or kind != "reduced":
+        add_predictions(job, result, data, weights, kind)
     try:
         versions = require(job.packages)
     except MismatchError:

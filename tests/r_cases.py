@@ -121,7 +121,7 @@ for name in ("Columbus, binary", "Columbus, an island"):
     add_cross_section("spatial_ml", name, durbin=True)
 add_cross_section("spatial_ml", "Columbus", formula="bc(CRIME) ~ bc(INC) + HOVAL", durbin=True, **LAG)
 add_cross_section("spatial_ml", "Columbus", formula="bc(CRIME) ~ bc(INC) + HOVAL", power=0)
-add_cross_section("spatial_ml", "Columbus", "spdep", error=False, durbin=True)
+add_cross_section("spatial_ml", "Columbus", "spatialreg spdep", error=False, durbin=True)
 add("spatial_ml", "35 x 35 lattice", "defaults", "spatialreg", large_cross_section)
 add_cross_section("gs2sls", "Columbus")
 add_cross_section("gs2sls", "Columbus", **LAG)

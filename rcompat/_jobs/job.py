@@ -87,6 +87,10 @@ class Inputs:
         self._definitions[name] = f'{name} <- as_listw({name}_links, seq_len(max(data$unit)), "{style}")'
         return style
 
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        """Give R another table, whose columns have names of our own."""
+        self._extras[name] = frame
+
     def power(self, value: float) -> None:
         self._extras["boxcox"] = pd.DataFrame({"power": [float(value)]})
 

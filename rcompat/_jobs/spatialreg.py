@@ -3,19 +3,24 @@
 from spatialpanel._likelihood.fit import LikelihoodFit
 from spatialpanel._likelihood.model import own_regressors
 
-from .job import INTERCEPT, Inputs, Job, formula
+from .job import INTERCEPT, Inputs, Job, block, formula
 from .likelihood import IMPACTS, Specification
 from .nonspatial import least_squares
 
 # Beyond this many units R's eigenvalues are too slow, and with them go its analytic standard errors.
 _MOST_DENSE_UNITS = 1000
 _FUNCTIONS = {(True, False): "errorsarlm", (False, True): "lagsarlm", (True, True): "sacsarlm"}
+_SLX_IMPACTS = """
+    impacts <- spatialreg::impacts(spatialreg::lmSLX({formula}, data, listw, Durbin = {durbin}))$impacts
+    terms <- all.vars({terms})
+    values <- c(values, unlist(lapply(impacts[c("direct", "indirect", "total")], setNames, terms)))
+"""
 
 
 def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
     design, model, weights = fit._design, fit._model, fit._design.weights
     if weights is None or not (model.error or model.lag):
-        return least_squares(Specification(fit, inputs))
+        return _least_squares(Specification(fit, inputs))
     # Otherwise spatialreg's Durbin= would also lag the intercept, or misstate the impacts.
     native = weights.standardised and weights.stochastic and "Intercept" in design.names
     specification = Specification(fit, inputs, lag_columns=not native)
@@ -79,3 +84,19 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
         seconds=10 * (weights.n / 25_000) ** 1.3 * (10 if len(fields) == 2 else 1),
         likelihood=specification.likelihood,
     )
+
+
+def _least_squares(specification: Specification) -> Job:
+    """A model without a spatial lag or error, and the impacts of its Durbin terms where R's are exact."""
+    job, keys, weights = least_squares(specification), specification.keys, specification.design.weights
+    lagged = [key.removeprefix("lag.") for key in keys if key.startswith("lag.")]
+    if lagged and weights and weights.standardised and weights.stochastic and INTERCEPT in keys:
+        own = [key for key in keys if not key.startswith("lag.")]
+        durbin, terms = (formula(each, True, response="") for each in (lagged, own))
+        job.functions = [*job.functions, "spatialreg::lmSLX"]
+        job.conversion = [
+            *job.conversion,
+            block(_SLX_IMPACTS).format(formula=formula(own), durbin=durbin, terms=terms),
+        ]
+        job.quantities += specification.impacts()
+    return job

@@ -5,7 +5,8 @@ from .elasticities import Point, elasticities
 from .equation import Equation, Slope
 from .equation_fit import EquationFit
 from .model_names import named_models
-from .prediction import Rows, predict, trends
+from .prediction import predict, trends
+from .rows import Rows
 from .spatial_fit import SpatialFit
 
 __all__ = [

@@ -7,31 +7,49 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .. import _core
 from .._data import Design
 from .._results.modelled import modelled_regressors
-from .._runtime import kernels
-from .._support.errors import DataWarning, InputError, warn
-from .._support.phrases import counted, listed
-from .._tables import as_frame, column
+from .._support.errors import DataWarning, warn
+from .._support.phrases import counted
+from .._tables import as_frame
+from . import places
 from .equation import Equation, Slope
+from .rows import Rows
 
 
 def predict(
-    equation: Equation, data: Any, reduced: bool, effects: "Callable[[Rows], np.ndarray] | None" = None
+    equation: Equation,
+    data: Any,
+    reduced: bool,
+    effects: Callable[[Rows], np.ndarray] | None = None,
+    weights: Any = None,
+    given_fitted: bool = False,
 ) -> pd.Series:
-    """The trend plus any `effects` of the rows, and if `reduced`, with the spatial lag solved for."""
+    """The trend plus any `effects` of the rows, and if `reduced`, with the spatial lag solved for.
+
+    Other `weights` may link new units to the fitted ones, whose responses then count if `given_fitted`.
+    """
     design = equation.design
     frame = None if data is None else as_frame(data)
-    values, lagged = trends(design, equation.slopes, equation.estimates.slopes, equation.power, frame)
     solves = equation.lag and reduced
     spills = solves or any(slope.lagged for slope in equation.slopes)
-    if effects or spills:
-        rows = Rows(design, frame)
-        if effects:
-            values += effects(rows)
-        if spills:
-            values = _spill_over(equation, rows, values, lagged, solves)
+    rows = Rows(design, frame) if effects or spills or weights is not None else None
+
+    def terms(of: Rows | None) -> np.ndarray:
+        table = frame if of is None else of.frame
+        found = trends(design, equation.slopes, equation.estimates.slopes, equation.power, table)
+        if effects and of is not None:
+            found[0] += effects(of)
+        return found
+
+    parts = terms(rows)
+    values = parts[0]
+    if rows is not None and (spills or weights is not None):
+        grid = places.locate(equation, rows, weights)
+        if grid.fitted is not None:
+            parts = np.hstack([parts, terms(Rows(design, None))[:, grid.fitted]])
+        if spills or (given_fitted and grid.fitted is not None):
+            values = places.spread(equation, grid, parts, solves, given_fitted)[: len(values)]
     name = "prediction"
     if design.response_boxcox:
         values, name = _untransformed(values, equation.power), "median"
@@ -54,60 +72,6 @@ def trends(
     if len(periods := coefficients[len(slopes) :]):
         values[0] += design.by_period(periods, frame)
     return values
-
-
-class Rows:
-    """The unit and period of each row to predict. New ones are -1."""
-
-    def __init__(self, design: Design, frame: pd.DataFrame | None) -> None:
-        layout, self.frame = design.layout, frame
-        if frame is None:
-            self.units, self.periods = np.divmod(layout.cells, layout.n_periods)
-            self.ids, self.times = layout.units[self.units], layout.periods[self.periods]
-            return
-        by_index = layout.unit_name is None
-        self.ids = pd.Index(frame.index if by_index else column(frame, layout.unit_name, "unit column"))
-        same = by_index and frame.index.equals(layout.units)
-        self.units = np.arange(len(frame)) if same else layout.match_units(self.ids)
-        self.periods = np.zeros(len(frame), dtype=int)
-        self.times = pd.Index(self.periods)
-        if layout.time_name is not None:
-            self.times = pd.Index(column(frame, layout.time_name, "time column"))
-            self.periods = layout.match_periods(self.times)
-
-    def require_known_units(self, why: str) -> None:
-        if np.any(self.units < 0):
-            raise InputError(
-                f"{why}, but {listed(self.ids[self.units < 0].unique())} were not fitted. Drop their rows."
-            )
-
-
-def _spill_over(
-    equation: Equation, rows: Rows, own: np.ndarray, lagged: np.ndarray, solves: bool
-) -> np.ndarray:
-    """Add the Durbin terms and, if `solves`, pass the result through (I - lag W)^-1."""
-    layout, weights = equation.design.layout, equation.design.weights
-    assert weights is not None
-    rows.require_known_units("Spillovers are known only among the units of the weights")
-    codes, periods = pd.factorize(rows.times)
-    counts = np.zeros((layout.n_units, len(periods)), dtype=int)
-    np.add.at(counts, (rows.units, codes), 1)
-    if np.any(counts != 1):
-        unit, period = np.argwhere(counts != 1)[0]
-        where = "" if layout.time_name is None else f" in {periods[period]}"
-        raise InputError(
-            "With spillovers, a prediction needs one row for every unit in each period, but "
-            f"{listed(layout.units[[unit]])} has {counted(counts[unit, period], 'row')}{where}."
-        )
-    grid, passed = np.empty((2, *counts.shape))
-    grid[rows.units, codes], passed[rows.units, codes] = own, lagged
-    grid += weights.values @ passed
-    if solves:
-        with kernels() as context:
-            factor = _core.Filter(weights.neighbours(), context)
-            factor.update(equation.estimates.value("spatial_lag"), context)
-            grid = factor.solve(grid, False, context)
-    return grid[rows.units, codes]
 
 
 def _untransformed(values: np.ndarray, power: float) -> np.ndarray:

@@ -33,16 +33,17 @@ class InstrumentalFit(SpatialFit, kind="instrumental fit", version=2):
     instruments: int
     redundant_instruments: int
 
-    def predict(self, data: Any = None, *, kind: str = "reduced") -> pd.Series:
+    def predict(self, data: Any = None, *, kind: str = "reduced", weights: Any = None) -> pd.Series:
         """Predict the fitted rows, or the rows of `data`.
 
         `kind="trend"` is the regressors times their coefficients. "reduced" also solves for the spatial lag,
-        and so needs a row for every unit.
+        and so needs a row for every unit. Other `weights` are on the units of `data`; if those are all new,
+        they may hold the fitted units too.
         """
         check_choice("kind", kind, ("reduced", "trend"))
-        if kind == "reduced":
+        if kind == "reduced" and weights is None:
             self._require_reduced_form()
-        return predict(self._equation, data, kind == "reduced")
+        return predict(self._equation, data, kind == "reduced", weights=weights)
 
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:

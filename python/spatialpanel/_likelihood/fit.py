@@ -45,7 +45,7 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
         )
 
     @where_lags_exist
-    def predict(self, data: Any = None, *, kind: str = "reduced") -> pd.Series:
+    def predict(self, data: Any = None, *, kind: str = "reduced", weights: Any = None) -> pd.Series:
         """Predict the fitted rows, or the rows of `data`, which may hold new periods and regressor values.
 
         Args:
@@ -53,6 +53,9 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
             kind: "trend" is the regressors times their coefficients, plus any fixed effects. "reduced" also
                 solves for the spatial lag. "blup" adds the random effects and, in cells that were not
                 observed, what the observed errors foretell of theirs.
+            weights: Other weights than the fit's, on the units of `data`. If those are all new, the weights
+                may hold the fitted units too, whose regressors then spill over; with "blup", so do their
+                observed responses.
 
         With a `bc()` response the prediction is in the response's own units. It is then the median, not the
         mean, and the Series is named so.
@@ -60,7 +63,9 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
         check_choice("kind", kind, ("reduced", "trend", "blup"))
         effects = partial(foretold, self, self._model, self._effects, blup=kind == "blup")
         needed = self._model.effects == "fixed" or kind == "blup"
-        return predict(self._equation, data, kind != "trend", effects if needed else None)
+        return predict(
+            self._equation, data, kind != "trend", effects if needed else None, weights, kind == "blup"
+        )
 
     def elasticities(self, at: Point = "mean", alpha: float = 0.05) -> pd.DataFrame:
         """The response's elasticity to each variable that enters as x, log(x) or bc(x).
