@@ -19,6 +19,7 @@ void bind_divergence(pybind11::module_& module);
 void bind_likelihood(pybind11::module_& module);
 void bind_sandwich(pybind11::module_& module);
 void bind_diagnostics(pybind11::module_& module);
+void bind_dynamic(pybind11::module_& module);
 
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The numerical kernels of spatialpanel. Private.";
@@ -31,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
   bind_likelihood(module);
   bind_sandwich(module);
   bind_diagnostics(module);
+  bind_dynamic(module);
 }
 
 }  // namespace spatialpanel::bindings

@@ -290,3 +290,20 @@ def bootstrap_scores(
     report: Callable[[int], object],
     context: Context,
 ) -> tuple[_Floats, float]: ...
+def probed_diagonals(
+    neighbours: Neighbours,
+    centre: float,
+    reach: float,
+    chebyshev: bool,
+    terms: int,
+    colours: NDArray[np.int32],
+    signs: _Floats,
+    probes: int,
+    context: Context,
+) -> _Floats: ...
+def lagged_products(
+    neighbours: Neighbours, columns: _Floats, loadings: _Floats, context: Context
+) -> _Floats: ...
+def unit_products(
+    neighbours: Neighbours, columns: _Floats, innovations: _Floats, context: Context
+) -> _Floats: ...

@@ -15,7 +15,7 @@ from .._support.phrases import counted, listed
 from .._tables import as_frame, labels
 from .._tables import column as table_column
 from .._weights import Network, as_network
-from . import lags, rank, slips
+from . import lags, past, rank, slips
 from .absorption import Absorbed, has_absorbed
 from .absorption.reading import Request, new_values
 from .arrange import arrange
@@ -153,6 +153,7 @@ def prepare(
     observation_weights: Hashable = None,
     clusters: Sequence[Hashable] = (),
     absorb: bool = False,
+    dynamic: bool = False,
 ) -> Design:
     """Check a formula, a table and weights, and join them by id.
 
@@ -163,6 +164,7 @@ def prepare(
     `observation_weights` and `clusters` name columns that every row needs; rows of weight 0 are left out.
     `absorb` admits effects after | beyond those that `fixed` and `time_effects` name, and `redundant_extra`
     collinear terms in `extra`.
+    `dynamic` keeps the rows that have last period's response, which becomes the one column of `extra`.
     """
     frame = as_frame(data)
     _check_arguments(frame, unit, time, time_effects)
@@ -170,7 +172,8 @@ def prepare(
     if request and not absorb:
         raise InputError(
             f"This model cannot absorb the effects after the | of {formula!r}. Write them as regressors, "
-            "such as C(region) or C(region):C(year), or use panel_ls, panel_ml or spatial_ml."
+            "such as C(region) or C(region):C(year)"
+            + ("." if dynamic else ", or use panel_ls, panel_ml or spatial_ml.")
         )
     time_effects, keys = time_effects and not request, {unit, time, *request.columns}
     available = tuple(name for name in frame.columns if isinstance(name, str) and name not in keys)
@@ -180,14 +183,14 @@ def prepare(
     second = None if extra is None else _parse_extra(extra, available)
     factors = [parsed.response, *parsed.factors, *(second.factors if second else []), *request.factors]
     scope = resolve(factors, frame)
-    lags.check_lags(parsed.response, factors[1:], scope, time is not None)
+    lags.check_lags(parsed.response, factors[1:], scope, time is not None, dynamic)
     calendar = calendar or bool(scope.lags) or request.calendar
     network = None if weights is None else as_network(weights)
     layout, joined, notes = arrange(frame, network, unit, time, calendar)
     if borrowed := [name for name in scope.sources(scope.columns) if name not in labels(frame)]:
         notes.append(f"Not in the table, and so taken from your own variables: {listed(borrowed)}.")
     history = lags.history(scope, layout)
-    whole, given = layout, scope
+    whole, given = layout, past.with_past(parsed.response, scope, layout) if dynamic else scope
     carried = read_carried(frame, observation_weights, clusters, notes)
     layout, scope = usable_rows(whole, given, gaps, joined is not None, notes, carried)
     balancing = None if layout.balanced else balancing_advice(whole, given)
@@ -195,7 +198,10 @@ def prepare(
     rows, reorder = _evaluation_order(layout, scope, factors)
     taken = scope.take(rows)
     evaluator = Evaluator(taken.only([parsed.response, *parsed.factors]))
-    response = _reordered(evaluator.numbers(parsed.response, "response"), reorder)
+    if dynamic:
+        response, more = _with_last_period(parsed.response, scope, past.from_last_period(whole, layout))
+    else:
+        response, more = _reordered(evaluator.numbers(parsed.response, "response"), reorder), None
     absorbed = request.read(layout, taken, reorder, notes)
     groups = _groups(layout, fixed[0], fixed[1] or time_effects, absorbed, reorder)
     columns = evaluator.regressors(parsed, groups)
@@ -236,7 +242,7 @@ def prepare(
         _period_names(layout, constant is not None) if time_effects else (),
         layout,
         joined,
-        None if second is None else _extra(str(extra), second, taken, reorder, redundant_extra),
+        more if second is None else _extra(str(extra), second, taken, reorder, redundant_extra),
         tuple(notes),
         terms,
         *carried.on_rows(layout),
@@ -273,6 +279,14 @@ def _extra(formula: str, parsed: Parsed, scope: Scope, reorder: np.ndarray | Non
     if not redundant:
         rank.check_rank(matrix, names, with_constant=True, what=f"terms of {formula!r}")
     return Extra(formula, names, matrix)
+
+
+def _with_last_period(response: Factor, scope: Scope, layout: Layout) -> tuple[np.ndarray, Extra]:
+    """The response in all the layout's periods but the first, and in all but the last."""
+    rows, reorder = _evaluation_order(layout, scope, [response])
+    values = Evaluator(scope.only([response]).take(rows)).numbers(response, "response")
+    grid, name = _reordered(values, reorder).reshape(layout.n_units, -1), f"lag({response.code})"
+    return grid[:, 1:].ravel(), Extra(f"~ {name}", (name,), grid[:, :-1].reshape(-1, 1))
 
 
 def _groups(

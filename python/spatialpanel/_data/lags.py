@@ -15,8 +15,21 @@ from .factors import Factor, Lag
 from .layout import Layout
 from .scope import Scope
 
+_BIASED = (
+    "It is correlated with the unit's effect, so the estimates would be biased: downwards with fixed effects "
+    "(Nickell's bias), upwards with random or no effects. Drop it, and either use dynamic_panel, which adds "
+    "last period's response itself, or allow for persistence with serial=True in panel_ml or "
+    "error_components."
+)
+_ALREADY_LAGGED = (
+    "dynamic_panel adds last period's response itself, as time_lag, and its correction holds for no other "
+    "lag or function of it. Drop the term from the formula."
+)
 
-def check_lags(response: Factor, regressors: Sequence[Factor], scope: Scope, panel: bool) -> None:
+
+def check_lags(
+    response: Factor, regressors: Sequence[Factor], scope: Scope, panel: bool, dynamic: bool
+) -> None:
     """Refuse lags where there are no periods, and lags of the response."""
     if scope.lags and not panel:
         raise InputError(
@@ -29,10 +42,8 @@ def check_lags(response: Factor, regressors: Sequence[Factor], scope: Scope, pan
         for name in (name for name in factor.values if scope.sources([name]) == explained):
             if name in scope.lags or name not in response.values:
                 raise InputError(
-                    f"{factor.code} holds the response {explained[0]} of another period, which no model here "
-                    "takes. It is correlated with the unit's effect, so the estimates would be biased: "
-                    "downwards with fixed effects (Nickell's bias), upwards with random or no effects. Drop "
-                    "it, and allow for persistence with serial=True in panel_ml or error_components."
+                    f"{factor.code} holds the response {explained[0]} of another period. "
+                    + (_ALREADY_LAGGED if dynamic else _BIASED)
                 )
 
 
@@ -102,6 +113,8 @@ def _find(layout: Layout, units: np.ndarray, places: np.ndarray) -> np.ndarray:
     """The layout's row for each unit and place on the calendar, or -1."""
     periods = np.searchsorted(layout.positions, places).clip(max=layout.n_periods - 1)
     cells = units * layout.n_periods + periods
+    if layout.balanced:
+        return np.where((layout.positions[periods] == places) & (units < layout.n_units), cells, -1)
     rows = np.searchsorted(layout.cells, cells).clip(max=len(layout.cells) - 1)
     return np.where((layout.positions[periods] == places) & (layout.cells[rows] == cells), rows, -1)
 

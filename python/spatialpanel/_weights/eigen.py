@@ -22,7 +22,7 @@ def symmetric_extremes(matrix: Values, wanted: tuple[bool, bool]) -> tuple[float
     """
     n = matrix.shape[0]
     if n <= _DENSE_SIZE:
-        values = linalg.eigvalsh(_square(matrix))
+        values = linalg.eigvalsh(square(matrix))
         return values[0], values[-1]
     steps, check = _step_budget(matrix), 20
     diagonal, below = np.zeros(steps), np.zeros(steps)
@@ -67,7 +67,7 @@ def real_extreme(matrix: Values, side: int) -> float:
         elif n > _DENSE_FALLBACK_SIZE:
             # Bendixson: the symmetric part's spectrum encloses the real parts.
             return symmetric_extremes((matrix + matrix.T) / 2, (side < 0, side > 0))[side > 0]
-    return side * (side * _real(linalg.eigvals(_square(matrix)))).max(initial=0.0)
+    return side * (side * _real(linalg.eigvals(square(matrix)))).max(initial=0.0)
 
 
 def largest_modulus(matrix: Values) -> float:
@@ -75,7 +75,7 @@ def largest_modulus(matrix: Values) -> float:
     n = matrix.shape[0]
     values = _arnoldi(matrix, "LM") if n > _DENSE_SIZE else None
     if values is None and n <= _DENSE_FALLBACK_SIZE:
-        values = linalg.eigvals(_square(matrix))
+        values = linalg.eigvals(square(matrix))
     return np.inf if values is None else float(np.abs(values).max())
 
 
@@ -117,7 +117,7 @@ def _step_budget(matrix: Values) -> int:
     return int(np.clip(_WORK / (matrix.size + 4 * matrix.shape[0]), _FEWEST_STEPS, _MOST_STEPS))
 
 
-def _square(matrix: Values) -> np.ndarray:
+def square(matrix: Values) -> np.ndarray:
     return matrix if is_dense(matrix) else matrix.toarray()
 
 

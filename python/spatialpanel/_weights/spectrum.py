@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._core import Eigenvalues
 from .._runtime.blas import single_threaded_blas
@@ -49,6 +49,17 @@ class Spectrum:
             if self._symmetric is not None:
                 return float(max(-self._lowest, self._highest))
             return min(eigen.largest_modulus(self._core), self._norm)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Every eigenvalue, at a cost that grows with the cube of the size."""
+        if self.eigenvalues is not None:
+            with kernels() as context:
+                return self.eigenvalues.values(context)
+        with single_threaded_blas():
+            if self._symmetric is not None:
+                return linalg.eigvalsh(eigen.square(self._symmetric))
+            return linalg.eigvals(eigen.square(self._core))
 
     @cached_property
     def _components(self) -> np.ndarray:
