@@ -7,6 +7,7 @@ from .design import Design, Extra, prepare
 from .effects import Dummies
 from .layout import Layout
 from .rank import Basis, check_rank, condition
+from .rejoin import joined_weights
 from .row_sums import check_row_sums
 from .terms import Source, Terms
 
@@ -26,6 +27,7 @@ __all__ = [
     "condition",
     "constant_among",
     "has_absorbed",
+    "joined_weights",
     "period_regressors",
     "prepare",
     "spans_periods",

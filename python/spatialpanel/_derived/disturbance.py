@@ -15,17 +15,19 @@ Effect: TypeAlias = Literal["none", "fixed", "random"]
 class Disturbance:
     """The errors of an `Equation`. Their filters are the estimates named spatial_error and serial.
 
-    Every array has a row for each of the design's rows, in its order.
+    Unless it says otherwise, an array has a row for each of the design's rows, in its order.
 
     Attributes:
         resid: The modelled response less every term with a coefficient, the spatial lag and fixed effects.
             Random effects stay in it.
         units, periods: The kind of the unit effects and of the period effects. Period dummies are "fixed".
+        unit_effects, period_effects: The predictions of those that are random, by unit and by period.
+        missing: With a spatial error and gaps, the predicted `resid` of each missing cell.
         robust: Whether the fit's covariance allows the errors unequal variances.
         weights: The W of spatial_error, if it is not the design's.
         scales: Each error's standard deviation up to a common factor, if the model does not take it as equal.
         remove: Returns the residuals of a matrix's columns from all that the fit swept out, if that is more
-            than unit and period effects, such as slopes that vary by unit. It takes the columns unscaled.
+            than the design's absorbed effects or those of units and periods. It takes the columns unscaled.
         removed: The degrees of freedom that `remove` takes.
         past: Columns of the response's own past that have coefficients, such as y and W y of the last period.
         endogenous: The positions among the design's columns of those that are correlated with the errors.
@@ -36,6 +38,9 @@ class Disturbance:
     resid: np.ndarray
     units: Effect = "none"
     periods: Effect = "none"
+    unit_effects: np.ndarray | None = None
+    period_effects: np.ndarray | None = None
+    missing: np.ndarray | None = None
     robust: bool = False
     weights: Network | None = None
     scales: np.ndarray | None = None

@@ -1,9 +1,10 @@
 """The base of every fit that has an `Equation`, and so gets all that follows from one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
+import numpy as np
 import pandas as pd
 
 from .._results import Battery, Fit, Test
@@ -11,11 +12,30 @@ from .disturbance import Disturbance
 from .equation import Equation, Slope
 from .hypotheses import combination, wald_test
 from .nested import nested_tests
+from .residuals import innovations, residual_tests, rsquared
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EquationFit(Fit):
     """A fitted regression."""
+
+    @property
+    def innovations(self) -> pd.Series:
+        """What the model takes to be independent errors of one variance, in the input's row order.
+
+        They are `resid` less any predicted random effects, over any modelled differences in scale, and then
+        passed through the filters of the spatial error and of serial correlation.
+        """
+        return self._design.layout.restore(innovations(self._equation), "innovations")
+
+    @property
+    def rsquared(self) -> float:
+        """The squared correlation of the response and `fittedvalues`, net of fixed unit or absorbed effects.
+
+        That is the usual R-squared of least squares, and the within one under fixed effects. With a spatial
+        lag the fitted values hold the neighbours' observed responses. A spatial error adds nothing to them.
+        """
+        return rsquared(self._equation)
 
     def wald_test(self, hypothesis: Any, values: Any = None) -> Test:
         """Test restrictions on the estimates, with the fit's own covariance.
@@ -55,6 +75,22 @@ class EquationFit(Fit):
         """
         return nested_tests(self, self._equation)
 
+    def residual_tests(self, weights: Any = None, *, threads: int | None = None) -> Battery:
+        """Test the innovations for what the model leaves out, allowing for all that it has estimated.
+
+        The tests are "moran" and "heteroscedasticity", and in a panel also "cross_section" and "serial".
+
+        Args:
+            weights: The weights of Moran's test; by default the fit's own.
+            threads: The number of threads; all available cores by default. It changes no result.
+        """
+        return residual_tests(self, self._equation, weights, threads, self._variance_test)
+
+    @property
+    def _variance_test(self) -> Callable[[], Test] | None:
+        """A test of heteroscedasticity, for an estimator that the usual one does not suit."""
+        return None
+
     # An estimator describes itself by overriding `_slopes` and `_disturbance`, where these are wrong for it.
     @property
     def _equation(self) -> Equation:
@@ -74,11 +110,22 @@ class EquationFit(Fit):
         within = options.get("effects") == "fixed" or options.get("estimator") == "within"
         periods = bool(options.get("time_effects"))
         weights = self._design.observation_weights
+
+        def predicted(effects: str, variance: str) -> np.ndarray | None:
+            return (
+                np.asarray(getattr(self, effects))
+                if variance in parameters and hasattr(self, effects)
+                else None
+            )
+
         return Disturbance(
             resid=self._resid,
             units="random" if "phi" in parameters else "fixed" if within else "none",
             periods="random" if "phi_time" in parameters else "fixed" if periods else "none",
-            robust=options.get("vcov", "classical") not in ("classical", "qml", "expected", "observed"),
+            unit_effects=predicted("unit_effects", "phi"),
+            period_effects=predicted("period_effects", "phi_time"),
+            robust=options.get("vcov", "robust" if "tuning" in options else "classical")
+            not in ("classical", "qml", "expected", "observed"),
             weights=options.get("error_weights"),
             scales=None if weights is None else weights**-0.5,
             tuning=options.get("tuning", 0.0),

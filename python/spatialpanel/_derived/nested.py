@@ -106,7 +106,7 @@ class _Restrictions:
             inside.append("the period effects")
         elif not weights.stochastic and disturbance.units != "fixed":
             inside += ["the intercept"] * ("Intercept" in self._estimates.coefficients)
-        if disturbance.remove is not None:
+        if disturbance.remove is not None or self._equation.design.absorbed is not None:
             inside.append("the absorbed effects")
         if not inside:
             return []

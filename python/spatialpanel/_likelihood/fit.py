@@ -1,13 +1,13 @@
 """The result of `panel_ml` and `spatial_ml`."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._derived import Point, Slope, SpatialFit, elasticities, predict
+from .._derived import Disturbance, Point, Slope, SpatialFit, elasticities, predict
 from .._report.maps import map_values
 from .._results import Test
 from .._results.lagged import where_lags_exist
@@ -101,3 +101,7 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
     @property
     def _slopes(self) -> tuple[Slope, ...]:
         return slopes(self._design, self._model)
+
+    @property
+    def _disturbance(self) -> Disturbance:
+        return replace(super()._disturbance, missing=self._effects.missing)

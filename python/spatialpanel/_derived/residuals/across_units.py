@@ -1,0 +1,164 @@
+"""Dependence among all pairs of units, from sums over the units of each period.
+
+Pesaran's CD adds up the correlations of all pairs. Period effects make that sum negative by construction
+(Juodis and Reese, "The incidental parameters problem in testing for remaining cross-section correlation").
+Their remedy weights the units at random, which leaves little power. Here the weights come from the data.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from .frame import Frame
+
+# Pesaran's statistic has a variance of T / (T - 1), for T common periods. This allows T = 4.
+_MOST_VARIANCE = 1.35
+# With gaps it takes a pass over the units for each pattern of periods.
+_MOST_WORK, _MOST_NUMBERS = 5e6, 1e7
+_SIZES = 0.03, 0.08
+_FEWEST_TO_SPLIT = 6
+_ROUNDING = 1e-9
+
+PESARAN = "Pesaran's CD."
+_COVARIANCES = "CD from covariances, with a variance that allows serial correlation and unequal variances."
+_WEIGHTED = "Period effects bias the plain CD, so units are weighted by {}."
+_BY_HALVES = _WEIGHTED.format(
+    "their loadings in the first half of the periods, and tested in the second. It looks for common shocks "
+    "that affect units unequally"
+)
+_BY_REGRESSORS = _WEIGHTED.format(
+    "the mean of their regressors. It finds only common shocks whose effect on a unit goes with that"
+)
+
+
+class Dependence(NamedTuple):
+    """A normal deviate, or NaN; and which statistic it is."""
+
+    statistic: float
+    form: str
+
+
+def cross_section(frame: Frame) -> Dependence:
+    disturbance, layout = frame.equation.disturbance, frame.equation.design.layout
+    seen = np.zeros(len(frame.present))
+    seen[layout.cells] = 1
+    seen, grid = seen.reshape(frame.shape), (frame.innovations * seen).reshape(frame.shape)
+    if frame.effects.periods or _takes_period_means(frame):
+        if not disturbance.robust and _splits(frame):
+            return Dependence(_by_halves(frame, grid, seen), _BY_HALVES)
+        weights = _residualised(frame, _regressor_levels(frame))
+        return Dependence(_weighted(weights * grid, frame.share_across), _BY_REGRESSORS)
+    # Standardising a unit's innovations keeps their mean at 0 only if they are alike in every period.
+    if not (disturbance.robust or frame.filters.serial or disturbance.scales is not None):
+        statistic = _pesaran(grid / math.sqrt(frame.variance), seen)
+        if not math.isnan(statistic):
+            return Dependence(statistic, PESARAN)
+    return Dependence(_weighted(grid, 0), _COVARIANCES)
+
+
+def _pesaran(grid: np.ndarray, seen: np.ndarray) -> float:
+    """Each pair's correlation is over its common periods. NaN if they are too few, or the work too much."""
+    units, periods = grid.shape
+    if seen.all():
+        patterns, members = seen[:1], [slice(None)]
+    else:
+        packed = np.packbits(seen > 0, axis=1)
+        keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
+        _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+        if len(first) * units > _MOST_WORK or len(first) ** 2 * periods > _MOST_NUMBERS:
+            return math.nan
+        patterns = seen[first]
+        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    common = patterns @ patterns.T
+    # For two patterns: the first one's units, standardised on the common periods, summed and counted.
+    sums, counts = np.empty((len(patterns), *patterns.shape)), np.empty_like(common)
+    for position, rows in enumerate(members):
+        own = grid[rows]
+        means = own @ patterns.T / np.maximum(common[position], 1)
+        squares = own**2 @ patterns.T - common[position] * means**2
+        scales = np.where(squares > _ROUNDING, squares, np.inf) ** -0.5
+        sums[position] = (
+            (scales.T @ own - np.sum(scales * means, axis=0)[:, None]) * patterns * patterns[position]
+        )
+        counts[position] = np.count_nonzero(scales, axis=0)
+    pairs = counts * counts.T - np.diag(counts.diagonal())
+    correlations = np.einsum("pqt,qpt->pq", sums, sums) - np.diag(counts.diagonal())
+    if not pairs.any() or np.average(common / np.maximum(common - 1, 1), weights=pairs) > _MOST_VARIANCE:
+        return math.nan
+    return float(np.sum(np.sqrt(common) * correlations) / math.sqrt(2 * pairs.sum()))
+
+
+def _weighted(grid: np.ndarray, share: float) -> float:
+    """The sum of the products of all pairs of rows, over the root of the sum of their squares.
+
+    Effects that units share have taken `share` of each row's own variance, and none of the total's.
+    """
+    lengths, totals = np.einsum("it,it->i", grid, grid), grid.sum(axis=0)
+    gram = grid.T @ grid if grid.shape[1] <= len(grid) else grid @ grid.T
+    squares = float(np.vdot(gram, gram) - lengths @ lengths)
+    if squares <= _ROUNDING * float(lengths @ lengths):
+        return math.nan
+    return float((1 - share) * totals @ totals - lengths.sum()) / math.sqrt(2 * squares)
+
+
+def _takes_period_means(frame: Frame) -> bool:
+    """Whether the regressors take up so much of what units share in a period that the size would be off.
+
+    The sum of all correlations is about a chi-square, less its degrees of freedom, which they lower.
+    """
+    (units, periods), basis = frame.shape, frame.basis.reshape(-1, *frame.shape)
+    counts = np.maximum(frame.present.reshape(frame.shape).sum(axis=0), 1)
+    taken = float(np.sum((basis.sum(axis=1) ** 2 - np.einsum("uit,uit->ut", basis, basis)) / counts))
+    df = periods - 1
+    # Pooled fits have an intercept to take the overall mean, which the correlations ignore.
+    left = df - (taken - (not frame.effects.units))
+    if left <= 0.1:
+        return True
+    reach = 1.96 * math.sqrt(2 * df)
+    size = special.chdtrc(left, df + reach) + special.chdtr(left, max(df - reach, 0))
+    return units > 2 and left < df - 0.5 and not _SIZES[0] <= size <= _SIZES[1]
+
+
+def _splits(frame: Frame) -> bool:
+    """Whether the halves of the periods have independent innovations, as they lack under unit trends."""
+    local = frame.share - frame.share_across - frame.filters.missing / frame.contrasts
+    return frame.shape[1] >= _FEWEST_TO_SPLIT and local * (frame.shape[1] - 1) < 0.5
+
+
+def _by_halves(frame: Frame, grid: np.ndarray, seen: np.ndarray) -> float:
+    loadings = frame.loadings.reshape(frame.shape) * seen
+    halves, middle = [], frame.shape[1] // 2
+    for part in (slice(None, middle), slice(middle, None)):
+        own, squares = loadings[:, part], np.sum(loadings[:, part] ** 2, axis=1, keepdims=True)
+        levels = np.sum(own * grid[:, part], axis=1, keepdims=True) / np.where(squares > 0, squares, 1)
+        halves.append(grid[:, part] - own * levels)
+    early, late = halves
+    lengths = np.linalg.norm(early, axis=1, keepdims=True)
+    early = early / np.where(lengths > _ROUNDING * math.sqrt(frame.variance), lengths, np.inf)
+    shock = np.linalg.eigh(early.T @ early)[1][:, -1]
+    return _weighted(_residualised(frame, early @ shock)[:, middle:] * late, frame.share_across)
+
+
+def _regressor_levels(frame: Frame) -> np.ndarray:
+    """The rank of each unit's mean of the exogenous terms times their coefficients."""
+    equation, exogenous = frame.equation, ~frame.endogenous
+    coefficients = equation.estimates.values[[slope.position for slope in equation.slopes]]
+    units = equation.design.layout.cells // frame.shape[1]
+    trend = coefficients[exogenous] @ frame.terms[exogenous]
+    means = np.bincount(units, trend) / np.bincount(units)
+    if np.ptp(means) <= _ROUNDING * np.ptp(trend) or not np.ptp(trend):
+        return np.zeros(len(means))
+    return np.asarray(stats.rankdata(np.round((means - means.min()) / np.ptp(means), 10)))
+
+
+def _residualised(frame: Frame, weights: np.ndarray) -> np.ndarray:
+    """The units' weights in each period, net of the effects that they share there."""
+    # Signs that alternate over the periods keep the units' own effects from taking the weights too.
+    signs = (-1.0) ** np.arange(frame.shape[1])
+    weights = weights - weights.mean()
+    if frame.effects.general:
+        return frame.project(np.outer(weights, signs).reshape(1, -1)).reshape(frame.shape) * signs
+    present = frame.present.reshape(frame.shape)
+    return weights[:, None] - weights @ present / present.sum(axis=0)

@@ -1,0 +1,205 @@
+"""A fit's innovations as a projection of independent errors, which gives tests their means and variances.
+
+Under the model the innovations are M v, where v is white noise and M projects off all that was estimated
+linearly: regressors, effects and missing cells, each filtered. M is P - UU', where P sweeps out the units'
+effects and U is the `basis` of the rest. Random effects are swept out too, so no test rests on their form.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ... import _core
+from ..._results.modelled import modelled_regressors
+from ..equation import Equation
+from .effects import Effects
+from .filters import Filters, lagged
+
+# A basis of the effects is formed up to this many numbers and this much work. Beyond that, probes stand in.
+_MOST_NUMBERS, _MOST_WORK = 4e6, 2e9
+# Probes add a variance of (the effects' share of the data) / (their number) to a normal deviate.
+_PROBES_PER_SHARE, _MOST_PROBES = 50, 32
+# The relative errors of projections that enter a statistic's mean, and only its variance.
+_PRECISE, _ROUGH = 1e-4, 3e-2
+_MOST_STEPS = 300
+_ROUNDING = 1e-8
+
+
+class Frame:
+    """Arrays hold the whole grid of units by periods along their last axis, with 0 in absent cells."""
+
+    def __init__(self, equation: Equation, context: _core.Context) -> None:
+        self.equation, layout = equation, equation.design.layout
+        self.shape = layout.n_units, layout.n_periods
+        self.filters, self.effects = Filters(equation), Effects(equation, context, random=True)
+        self.present = self.on_grid(np.ones(len(self.filters.cells)))
+        self.loadings = self.unit_loadings(self.filters)
+        # The diagonal of P, and its trace.
+        self.kept = self.present - self.loadings**2
+        self.contrasts = round(float(self.kept.sum()))
+        self.rank = self.effects.further + self.filters.missing
+        size = math.prod(self.shape) * self.rank
+        self.probed = self.rank > 0 and (size > _MOST_NUMBERS or size * self.rank > _MOST_WORK)
+        self._regressors = np.empty((0, len(self.present)))
+        self.effect_basis = self._effect_basis()
+        self.rank = self.rank if self.probed else len(self.effect_basis)
+        self._regressors = self.directions(self._exogenous())
+        self.basis = np.vstack([self.effect_basis, self._regressors])
+        self.df = self.contrasts - self.rank - len(self._regressors)
+        self.remainders = self.filters.remainders
+        bounded = self.remainders
+        if tuning := equation.disturbance.tuning:
+            bounded = bounded * np.exp(-tuning / 2 * bounded**2 / equation.estimates.value("sigma2"))
+        # The tests do not depend on the scale, and fourth powers must not overflow.
+        self.size = float(abs(bounded).max()) or 1.0
+        self.innovations = self.project(self.filtered(bounded[None] / self.size), _PRECISE)[0]
+        self.variance = float(self.innovations @ self.innovations) / max(self.df, 1)
+
+    @property
+    def share(self) -> float:
+        """How much of the contrasts the effects in `basis` and the missing cells take."""
+        return self.rank / self.contrasts
+
+    @cached_property
+    def share_across(self) -> float:
+        """The part of `share` that ties units together, as period effects do and unit trends do not."""
+        count = len(self.effect_basis)
+        if not count:
+            return 0.0
+        blocks = self.effect_basis.reshape(count, *self.shape).transpose(1, 0, 2)
+        blocks = blocks if count <= self.shape[1] else blocks.transpose(0, 2, 1)
+        own = float(np.sum((blocks @ blocks.transpose(0, 2, 1)) ** 2))
+        if self.probed:
+            own = (own - float(np.sum(self.by_unit(self.effect_basis**2) ** 2))) * count / (count - 1)
+        return min(max(self.rank - own, 0.0), self.rank) / self.contrasts
+
+    def on_grid(self, values: np.ndarray) -> np.ndarray:
+        """From the filters' cells."""
+        if values.shape[-1] == math.prod(self.shape):
+            return values
+        grid = np.zeros((*values.shape[:-1], math.prod(self.shape)))
+        grid[..., self.filters.cells] = values
+        return grid
+
+    def in_cells(self, values: np.ndarray) -> np.ndarray:
+        return values if values.shape[-1] == len(self.filters.cells) else values[..., self.filters.cells]
+
+    def by_unit(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(*values.shape[:-1], *self.shape) @ np.ones(self.shape[1])
+
+    def to_cells(self, totals: np.ndarray) -> np.ndarray:
+        """A value of each unit, in each of its cells."""
+        return np.repeat(totals, self.shape[1], axis=-1)
+
+    def unit_loadings(self, filters: Filters) -> np.ndarray:
+        """What `filters` make of each unit's effect, at length 1; 0 if there are no unit effects."""
+        if not self.effects.units:
+            return np.zeros(len(self.present))
+        constant = self.on_grid(filters.constant)
+        return constant / self.to_cells(np.sqrt(self.by_unit(constant**2)))
+
+    def filtered(self, values: np.ndarray) -> np.ndarray:
+        """Values in the filters' cells, filtered, on the grid."""
+        return self.on_grid(self.filters.apply(values))
+
+    def columns(self, rows: np.ndarray) -> np.ndarray:
+        """Values in the design's rows, filtered, on the grid."""
+        return self.filtered(self.filters.spread(rows))
+
+    def within(self, values: np.ndarray) -> np.ndarray:
+        """P times each row."""
+        if self.effects.units:
+            values = values - self.loadings * self.to_cells(self.by_unit(self.loadings * values))
+        return values if len(self.filters.cells) == len(self.present) else values * self.present
+
+    def project(self, values: np.ndarray, tolerance: float = _ROUGH) -> np.ndarray:
+        """M times each row."""
+        values = self.within(values)
+        if self.probed:
+            values = self._off_effects(values, tolerance)
+        elif self.rank:
+            values = values - values @ self.effect_basis.T @ self.effect_basis
+        return values - values @ self._regressors.T @ self._regressors
+
+    def directions(self, values: np.ndarray) -> np.ndarray:
+        """An orthonormal basis of what M leaves of the rows."""
+        if not len(values):
+            return values
+        values = values / np.maximum(abs(values).max(axis=1, keepdims=True), 1e-300)
+        lengths = np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1)
+        basis, triangle, _ = linalg.qr(
+            (self.project(values) / lengths).T, mode="economic", pivoting=True, check_finite=False
+        )
+        return np.ascontiguousarray(basis.T[abs(triangle.diagonal()) > _ROUNDING])
+
+    @cached_property
+    def terms(self) -> np.ndarray:
+        """The column of each slope, in the design's rows."""
+        design, slopes = self.equation.design, self.equation.slopes
+        columns = modelled_regressors(design, self.equation.power).T[[slope.source for slope in slopes]]
+        if spills := [j for j, slope in enumerate(slopes) if slope.lagged]:
+            assert design.weights is not None
+            columns[spills] = lagged(design.weights.values, columns[spills])
+        return columns
+
+    @cached_property
+    def endogenous(self) -> np.ndarray:
+        """Marks the `terms` that are."""
+        sources = [slope.source for slope in self.equation.slopes]
+        return np.isin(sources, self.equation.disturbance.endogenous)
+
+    def _exogenous(self) -> np.ndarray:
+        columns = self.terms[~self.endogenous]
+        constant = np.ptp(columns, axis=1) == 0
+        if self.effects.any or constant.any():
+            # A column far from 0 would otherwise pass for the constant.
+            ones = np.ones((int(not self.effects.any), columns.shape[1]))
+            columns = np.vstack([ones, columns[~constant] - columns[~constant].mean(axis=1, keepdims=True)])
+        return self.columns(columns)
+
+    def _effect_basis(self) -> np.ndarray:
+        """Rows u whose sum of u u' is the projection on the filtered effects, or has it as its mean."""
+        rng, size = np.random.default_rng(0), len(self.present)
+        if not self.rank:
+            return np.empty((0, size))
+        if self.probed:
+            count = int(
+                np.clip(max(_PROBES_PER_SHARE * self.share, _MOST_NUMBERS / size / 2), 2, _MOST_PROBES)
+            )
+            probes = self.within(rng.integers(0, 2, (count, size), dtype=np.int8) * 2.0 - 1)
+            return (probes - self._off_effects(probes, _PRECISE)) / math.sqrt(count)
+        draws = rng.standard_normal((self.rank + 4, len(self.filters.cells)))
+        span = self.within(self.filtered(self._in_effects(draws)))
+        sizes, directions = np.linalg.eigh(span @ span.T)
+        sound = sizes > _ROUNDING * max(sizes[-1], 1)
+        return (directions[:, sound] / np.sqrt(sizes[sound])).T @ span
+
+    def _in_effects(self, values: np.ndarray) -> np.ndarray:
+        """The projection on the unfiltered effects and missing cells."""
+        values = values.copy()
+        values[:, self.filters.observed] -= self.effects.remove(values[:, self.filters.observed])
+        return values
+
+    def _off_effects(self, values: np.ndarray, tolerance: float) -> np.ndarray:
+        """Least squares on the filtered effects by conjugate gradients, for rows that P leaves alone."""
+
+        def gradient(residuals: np.ndarray) -> np.ndarray:
+            return self._in_effects(self.filters.transposed(self.in_cells(residuals)))
+
+        left = values.copy()
+        for row in left[:, None]:
+            direction = slope = gradient(row)
+            size = float(np.vdot(slope, slope))
+            # Relative to the part of white noise that the effects would take.
+            goal = tolerance**2 * self.share * float(np.vdot(row, row))
+            for _ in range(_MOST_STEPS):
+                if size <= goal:
+                    break
+                image = self.within(self.filtered(direction))
+                row -= size / float(np.vdot(image, image)) * image
+                slope, earlier = gradient(row), size
+                size = float(np.vdot(slope, slope))
+                direction = slope + size / earlier * direction
+        return left
