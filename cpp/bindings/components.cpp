@@ -1,6 +1,7 @@
 // Error-component panels: the sweep of least squares, and the likelihood.
 #include "bindings/common.hpp"
 #include "components/likelihood.hpp"
+#include "components/separate.hpp"
 
 namespace spatialpanel::components {
 namespace {
@@ -8,12 +9,12 @@ namespace {
 using namespace bindings;
 
 // A tuple, so that whoever keeps it alive keeps the arrays alive too.
-Columns pointers(const Panel& panel, const py::tuple& arrays) {
+Columns pointers(Index rows, const py::tuple& arrays) {
   Columns columns;
   for (const py::handle item : arrays) {
     require(py::isinstance<Array<double>>(item), "each column must be a contiguous array of doubles");
     const auto array = py::reinterpret_borrow<Array<double>>(item);
-    require(array.size() == panel.rows(), "each column needs one value per row");
+    require(array.size() == rows, "each column needs one value per row");
     columns.push_back(array.data());
   }
   return columns;
@@ -22,7 +23,7 @@ Columns pointers(const Panel& panel, const py::tuple& arrays) {
 std::tuple<Matrix, Matrix, Matrix> sweep_moments(const Panel& panel, const py::tuple& arrays,
                                                  const Matrix& offsets, const Vector& kept, bool by_period,
                                                  const Context& context) {
-  const Columns columns = pointers(panel, arrays);
+  const Columns columns = pointers(panel.rows(), arrays);
   const py::gil_scoped_release released;
   Moments found =
       moments({panel, columns, offsets, kept, 0}, remainders_by_pattern(panel, 0), by_period, context);
@@ -31,7 +32,7 @@ std::tuple<Matrix, Matrix, Matrix> sweep_moments(const Panel& panel, const py::t
 
 py::array sweep_apply(const Panel& panel, const py::tuple& arrays, const Matrix& offsets, const Vector& kept,
                       const Matrix& combinations, const Context& context) {
-  const Columns columns = pointers(panel, arrays);
+  const Columns columns = pointers(panel.rows(), arrays);
   py::array_t<double, py::array::f_style> result({panel.rows(), combinations.cols()});
   double* out = result.mutable_data();
   {
@@ -39,6 +40,21 @@ py::array sweep_apply(const Panel& panel, const py::tuple& arrays, const Matrix&
     apply({panel, columns, offsets, kept, 0}, combinations, out, context);
   }
   return result;
+}
+
+std::tuple<RowMatrix, RowMatrix, Vector, Matrix> fit_separately(
+    const py::tuple& arrays, const Vector& centres, const std::optional<Array<double>>& roots, bool constant,
+    const Array<std::int64_t>& first_rows, double share, double rounding, bool with_basis,
+    const Context& context) {
+  const std::vector<std::int64_t> starts = to_vector(first_rows);
+  const Index rows = starts.empty() ? 0 : starts.back();
+  require(!roots || roots->size() == rows, "each row needs a weight");
+  const Columns columns = pointers(rows, arrays);
+  const Grouped data{columns, centres, roots ? roots->data() : nullptr, constant, rows, starts};
+  const py::gil_scoped_release released;
+  SeparateFits fits = separate_fits(data, {share, rounding}, with_basis, context);
+  return {std::move(fits.coefficients), std::move(fits.inverses), std::move(fits.residuals),
+          std::move(fits.basis)};
 }
 
 Link link_named(const std::string& name) {
@@ -81,6 +97,9 @@ void bind(py::module_& module) {
           },
           "kept"_a, "context"_a, WithoutGil());
 
+  module.def("separate_fits", &fit_separately, "columns"_a, "centres"_a, "roots"_a, "constant"_a, "starts"_a,
+             "share"_a, "rounding"_a, "with_basis"_a, "context"_a);
+
   py::class_<components::Evaluation>(module, "ComponentEvaluation")
       .def_readonly("value", &components::Evaluation::value)
       .def_readonly("sigma2", &components::Evaluation::sigma2)
@@ -95,7 +114,7 @@ void bind(py::module_& module) {
 
   py::class_<components::Likelihood>(module, "ComponentLikelihood")
       .def(py::init([](const Panel& panel, const py::tuple& columns, Matrix centres, Matrix covariates) {
-             return components::Likelihood(panel, pointers(panel, columns), std::move(centres),
+             return components::Likelihood(panel, pointers(panel.rows(), columns), std::move(centres),
                                            std::move(covariates));
            }),
            "panel"_a, "columns"_a, "centres"_a, "covariates"_a, py::keep_alive<1, 2>(),

@@ -5,7 +5,7 @@ import typing as _typing
 
 from . import datasets, simulate
 from ._comparison import compare, hausman, lr_test
-from ._components import error_component_tests, error_components, panel_ls
+from ._components import effects_tests, error_component_tests, error_components, panel_ls
 from ._diagnostics import boxcox_tests, spatial_tests
 from ._divergence import (
     breusch_pagan,
@@ -51,6 +51,7 @@ __all__ = [
     "compare",
     "datasets",
     "dpd_regression",
+    "effects_tests",
     "error_component_tests",
     "error_components",
     "gs2sls",

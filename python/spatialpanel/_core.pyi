@@ -257,6 +257,18 @@ class Panel:
     @property
     def patterns(self) -> int: ...
 
+def separate_fits(
+    columns: tuple[_Floats, ...],
+    centres: _Floats,
+    roots: _Floats | None,
+    constant: bool,
+    starts: NDArray[np.int64],
+    share: float,
+    rounding: float,
+    with_basis: bool,
+    context: Context,
+) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...
+
 class ComponentEvaluation:
     value: float
     sigma2: float

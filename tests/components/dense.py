@@ -66,3 +66,77 @@ def score_and_information(data, build, point):
     relative = [inverse @ slope for slope in slopes]
     score = [weighted @ slope @ weighted - np.sum(inverse * slope) for slope in slopes]
     return np.array(score) / 2, np.array([[np.sum(a * b.T) for a in relative] for b in relative]) / 2
+
+
+def located(seed=0, units=90, periods=32, gaps=True):
+    """A panel whose units have places, regions and weights, and whose rows are shuffled."""
+    data, rng = panel(seed, units, periods, gaps), np.random.default_rng(seed)
+    places = rng.uniform([170, 60], [190, 70], (units + 1, 2))[data["unit"]]
+    data = data.assign(east=places[:, 0], north=places[:, 1], region=data["unit"] % 31)
+    data = data.assign(size=rng.uniform(0.2, 5, len(data)), batch=rng.integers(0, 40, len(data)))
+    return data.sample(frac=1, random_state=seed)
+
+
+PLANE = {"vcov": "hac", "points": ["east", "north"], "great_circle": False}
+COVARIANCES = {
+    "classical": {},
+    "by unit": {"vcov": "robust"},
+    "by region": {"cluster": "region"},
+    "by batch": {"vcov": "cluster", "cluster": "batch"},
+    "two-way": {"vcov": "two-way"},
+    "region and period": {"vcov": "two-way", "cluster": "region"},
+    "two columns": {"cluster": ["batch", "region"]},
+    "driscoll-kraay": {"vcov": "driscoll-kraay", "lags": 3},
+    "conley": PLANE | {"bandwidth": 2.5},
+}
+
+
+def links(data, name):
+    """The weight that the covariance `name` gives to each pair of rows."""
+
+    def same(column):
+        return np.equal.outer(*[data[column].to_numpy()] * 2)
+
+    def apart(column):
+        return abs(np.subtract.outer(*[data[column].to_numpy()] * 2))
+
+    return {
+        "by unit": lambda: same("unit"),
+        "by region": lambda: same("region"),
+        "by batch": lambda: same("batch"),
+        "two-way": lambda: same("unit") | same("time"),
+        "region and period": lambda: same("region") | same("time"),
+        "two columns": lambda: same("batch") | same("region"),
+        "driscoll-kraay": lambda: np.maximum(1 - apart("time") / 4, 0),
+        "conley": lambda: np.maximum(1 - np.hypot(apart("east"), apart("north")) / 2.5, 0),
+    }[name]()
+
+
+class Weighted:
+    """Weighted least squares of y on the columns of `x`, some of which may be redundant."""
+
+    def __init__(self, data, x, weights=None):
+        roots = np.ones(len(data)) if weights is None else np.sqrt(data[weights].to_numpy())
+        self.data, inverse = data, np.linalg.pinv(x * roots[:, None], 1e-10)
+        self.shares, self._unscaled = inverse * roots, inverse @ inverse.T
+        self.coefficients = self.shares @ data["y"].to_numpy()
+        self.errors = data["y"].to_numpy() - x @ self.coefficients
+        self.df = len(x) - round(np.sum(self.shares * x.T))
+        self.sigma2 = np.sum((roots * self.errors) ** 2) / self.df
+
+    def covariance(self, name, functions):
+        """That of some linear `functions` of the coefficients, a row each."""
+        if name == "classical":
+            return self.sigma2 * functions @ self._unscaled @ functions.T
+        influence = functions @ self.shares * self.errors
+        return influence @ links(self.data, name) @ influence.T
+
+
+def assert_covariance(fit, expected):
+    """The fit has NaN for a negative variance, and otherwise the `expected` matrix."""
+    own, kept = fit.cov_params().to_numpy()[: len(expected), : len(expected)], expected.diagonal() > 0
+    assert np.isnan(own[~kept]).all()
+    scales = np.sqrt(np.outer(*[expected.diagonal()[kept]] * 2))
+    np.testing.assert_allclose(
+        own[kept][:, kept] / scales, expected[kept][:, kept] / scales, rtol=0, atol=1e-8
+    )

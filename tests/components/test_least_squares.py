@@ -215,7 +215,7 @@ def test_a_negative_component_is_set_to_zero_and_flagged():
         ((9, 3), "gls", {"time_effects": True}, "at least 4 periods"),
         ((1, 6), "pooled", {"vcov": "cluster"}, "at least 2 units"),
         ((5, 5), "random", {}, "'pooled', 'within', 'gls'"),
-        ((5, 5), "gls", {"vcov": "robust"}, "'classical', 'cluster'"),
+        ((5, 5), "gls", {"vcov": "white"}, "'classical', 'cluster'"),
     ],
 )
 def test_too_little_data_and_unknown_options_are_refused(shape, estimator, options, message):

@@ -28,6 +28,10 @@ def hausman(formula, data, **options):
     )
 
 
+def absorbed(formula, data, **options):
+    return spn.panel_ls(f"{formula} | time", data, observation_weights="size", **options)
+
+
 @dataclass(frozen=True)
 class Entry:
     function: Callable
@@ -51,6 +55,7 @@ class Entry:
             transformed=["y", "x1"] if self.has("boxcox") else [], seed=rng, **shape,
         )  # fmt: skip
         data["z"] = rng.uniform(size=weights.n).repeat(shape["periods"]) + data["x1"] / 2
+        data["size"] = np.exp(data["x2"])
         formula = "bc(y) ~ bc(x1) + x2" if self.has("boxcox") else "y ~ x1 + x2"
         return Case(self, formula, data, weights)
 
@@ -101,6 +106,9 @@ ENTRIES = {
     "panel_ls": Entry(spn.panel_ls, "panel gaps", {"vcov": "cluster"}),
     "panel_ls-within": Entry(spn.panel_ls, "panel gaps within", {"estimator": "within"}),
     "panel_ls-gls": Entry(spn.panel_ls, "panel gaps", {"estimator": "gls"}),
+    "panel_ls-absorbed": Entry(absorbed, "panel gaps"),
+    "panel_ls-slopes": Entry(spn.panel_ls, "panel gaps", {"slopes": "time", "vcov": "robust"}),
+    "effects_tests": Entry(spn.effects_tests, "panel gaps"),
     "hausman": Entry(hausman, "panel gaps within"),
     "error_components": Entry(spn.error_components, "panel gaps serial", VARIANCE | {"serial": True}),
     "error_component_tests": Entry(spn.error_component_tests, "panel gaps serial", VARIANCE),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._comparison import compare, hausman, lr_test
-from .._components import error_component_tests, error_components, panel_ls
+from .._components import effects_tests, error_component_tests, error_components, panel_ls
 from .._diagnostics import boxcox_tests, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
 from .._instrumental import gs2sls, j_test
@@ -50,6 +50,7 @@ TESTS = (
     Command(spatial_tests, f"{_COLUMBUS} {_CRIME}"),
     Command(boxcox_tests, f'{_COLUMBUS} --formula "bc(CRIME) ~ bc(INC) + bc(HOVAL)"'),
     Command(breusch_pagan, f"columbus.csv {_CRIME} --variance white --tuning 0.3"),
+    Command(effects_tests, _GRUNFELD),
     Command(error_component_tests, f'{_GRUNFELD} --variance "~ log(value)"'),
 )
 # These take the files that an estimator's --save writes.

@@ -36,6 +36,16 @@ def _check_roles(fixed: Fit, random: Fit) -> None:
             raise InputError(
                 f"`{role}` must have {role} unit effects, but it has {_effects(fit)} ones: {fit._title}."
             )
+        if fit._options.get("slopes") or fit._design.observation_weights is not None:
+            option = "slopes" if fit._options.get("slopes") else "observation_weights"
+            raise _mismatch(
+                f"no random-effects fit has {option}=", "Refit the fixed-effects model without it"
+            )
+        if fit._design.absorbed is not None:
+            raise _mismatch(
+                "no random-effects fit absorbs the effects after a |",
+                "Write those other than the units' as regressors in both, such as C(region):C(year)",
+            )
         if not fit.converged:
             raise InputError(f"The {role}-effects fit did not converge. Refit it first.")
         if "boxcox" in fit._estimates.parameters:

@@ -7,6 +7,7 @@ from scipy import linalg, special
 
 from .._results.fit import Fit
 from .._results.hypothesis import Test
+from .._sandwich import ROBUST
 from .._support.arguments import check_choice
 from .._support.errors import InferenceWarning, InputError, warn
 from .._support.phrases import counted
@@ -35,7 +36,7 @@ def hausman(fixed: Fit, random: Fit, *, form: str = "auto", threads: int | None 
     """
     check_choice("form", form, ("auto", "contrast", "mundlak"))
     check_pair(fixed, random)
-    robust = any(fit._options.get("vcov") in ("cluster", "robust") for fit in (fixed, random))
+    robust = any(fit._options.get("vcov") in ROBUST for fit in (fixed, random))
     if robust and form == "contrast":
         raise InputError(
             "Hausman's contrast needs an efficient random-effects fit, which robust standard errors doubt. "

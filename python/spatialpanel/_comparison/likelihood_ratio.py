@@ -5,6 +5,7 @@ from scipy import special
 
 from .._results.fit import Fit
 from .._results.hypothesis import Test
+from .._sandwich import ROBUST
 from .._support.errors import InferenceWarning, InputError, warn
 from .nesting import Nesting, nest
 
@@ -39,7 +40,7 @@ def lr_test(restricted: Fit, full: Fit) -> Test:
     statistic = statistic if statistic > _NOISE else 0.0
     df = full._size - restricted._size
     weights, notes = full._design.weights, [*full._design.notes, *_notes(restricted, full, nesting, df)]
-    if any(fit._options.get("vcov") in ("robust", "cluster") for fit in (restricted, full)):
+    if any(fit._options.get("vcov") in ROBUST for fit in (restricted, full)):
         warn(
             "A likelihood ratio assumes one error variance and no serial correlation beyond the model's, "
             "whatever standard errors the fits report. The full fit's own p-values are robust: prefer those.",

@@ -11,6 +11,7 @@ from .._data import Design, Dummies, Source, period_regressors
 from .._likelihood.estimators import fit_design as fit_likelihood
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
+from .._sandwich import ROBUST, Dependence, lies_within
 from .._support.errors import InferenceWarning, InputError, muted, warn
 from .._support.phrases import counted
 from .spans import independent, regressed_on, rounding
@@ -18,7 +19,7 @@ from .spans import independent, regressed_on, rounding
 
 def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: dict[str, Any]) -> Test:
     """`fields` describe the test, but for what it compares."""
-    design = random._design
+    dependence, design = _dependence(fixed, random)
     if not isinstance(random, LikelihoodFit):
         # Least squares has no variance= for the effects and no serial correlation. Clustering allows both.
         robust = robust or design.extra is not None or "serial" in random._estimates.parameters
@@ -27,6 +28,12 @@ def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: 
     larger = _with_columns(design, [f"unit mean of {name}" for name in tested], means)
     count, units = len(tested), design.layout.n_units
     free = units - count - own
+    groups = min(units, *(int(codes.max()) + 1 for codes in dependence.groups(design).values()))
+    if groups <= count < units:
+        raise InputError(
+            f"Mundlak's test of {counted(count, 'unit mean')} needs at least {count + 1} clusters, but the "
+            f"data have {groups}. Use fewer regressors, or finer clusters."
+        )
     if free < count:
         raise InputError(
             f"Mundlak's test of {counted(count, 'unit mean')} needs at least {units - free + count} units, "
@@ -34,36 +41,64 @@ def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: 
         )
     # The two fits have given every warning that applies.
     with muted():
-        fit = _refit(random, larger, robust, threads)
+        fit = _refit(random, larger, dependence if robust else None, threads)
     estimates = fit._estimates
     places = [estimates.coefficients.index(name) for name in larger.names[-count:]]
     errors = estimates.errors[places]
     fields = fields | {"_facts": fields["_facts"] | {"Standard errors": fit._facts["Standard errors"]}}
-    if not (fit.converged and np.all(errors > 0)):
-        reason = "the fit with the regressors' unit means did not converge, or has no standard errors"
+    covariance = estimates.covariance[np.ix_(places, places)]
+    correlations = covariance / np.outer(errors, errors) if np.all(errors > 0) else np.zeros((1, 1))
+    if not (fit.converged and np.linalg.eigvalsh(correlations)[0] > 0):
+        reason = "the fit with the regressors' unit means did not converge, or has no definite covariance"
         warn(f"The Hausman test is unavailable: {reason}.", InferenceWarning)
         return Test._unavailable(reason, count, **fields)
     ratios = estimates.values[places] / errors
-    correlations = estimates.covariance[np.ix_(places, places)] / np.outer(errors, errors)
     statistic = float(ratios @ np.linalg.solve(correlations, ratios))
     # The means' variances rest on the units alone, so a chi-square would reject too often. A sandwich
     # estimates their whole covariance, as in Hotelling's test; least squares' own already counts its slopes.
-    df = free - (count - 1) * robust
-    scale = df / units if robust or isinstance(fit, LikelihoodFit) else 1.0
+    df = min(free - (count - 1), groups - count) if robust else free
+    scale = df / groups if robust or isinstance(fit, LikelihoodFit) else 1.0
     note = (
         f"The statistic is Wald's for {counted(count, 'unit mean')} added to the random-effects model. Its "
         f"p-value is from F({count}, {df}) = {scale * statistic / count:.3f}, which allows for the number of "
-        "units."
+        f"{'units' if groups == units else 'clusters'}."
     )
     pvalue = float(special.fdtrc(count, df, scale * statistic / count))
     return Test(statistic=statistic, df=count, pvalue=pvalue, _notes=(note,), **fields)
 
 
-def _refit(random: Fit, design: Design, robust: bool, threads: int | None) -> Fit:
+def _dependence(fixed: Fit, random: Fit) -> tuple[Dependence, Design]:
+    """What a robust test is to allow for, and the random-effects design with the clusters for that."""
+    # Every other robust covariance here allows what clustering by unit does.
+    wider = [
+        fit
+        for fit in (fixed, random)
+        if fit._options.get("vcov") in ROBUST
+        and (fit._options["vcov"] not in ("cluster", "robust") or fit._design.clusters)
+    ]
+    if not wider:
+        return Dependence("cluster"), random._design
+    kinds = list(dict.fromkeys(fit._facts["Standard errors"] for fit in wider))
+    if len(kinds) > 1 or isinstance(random, LikelihoodFit):
+        raise InputError(
+            f"The fits' standard errors differ in kind: only one is {kinds[0]}. Give both the same ones."
+        )
+    dependence = Dependence.of(wider[0]._options)
+    design = dataclasses.replace(random._design, clusters=wider[0]._design.clusters)
+    units = design.layout.cells // design.layout.n_periods
+    if not any(lies_within(units, codes).all() for codes in dependence.groups(design).values()):
+        raise InputError(
+            f"Hausman's test compares whole units, but standard errors that are {kinds[0]} split their "
+            'rows. Refit with vcov="cluster", "two-way" or "hac", and any clusters holding whole units.'
+        )
+    return dependence, design
+
+
+def _refit(random: Fit, design: Design, dependence: Dependence | None, threads: int | None) -> Fit:
     if not isinstance(random, LikelihoodFit):
-        return fit_least_squares(design, "gls", False, "cluster" if robust else "classical", threads)
+        return fit_least_squares(design, "gls", False, dependence or Dependence(), threads)
     options = random._options
-    vcov = "robust" if robust else options["vcov"]
+    vcov = "robust" if dependence else options["vcov"]
     return fit_likelihood(
         "panel_ml", design, random._model, options["durbin"], vcov, options.get("estimator", "qml"),
         options["traces"], threads,

@@ -29,6 +29,8 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
     if reason := sample_obstacle(restricted, full):
         raise InputError(f"The two log-likelihoods cannot be compared: {reason}")
     powers = _powers_that_match_the_response(restricted, full)
+    if not same_values(_row_weights(restricted._design), _row_weights(full._design)):
+        raise _not_nested("they weight the rows differently")
     _check_sizes(restricted, full)
     common_factor = _is_common_factor(restricted, full)
     shared = {*restricted._estimates.parameters, *["spatial_lag"] * common_factor}
@@ -51,6 +53,11 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
     restrictions = _coefficient_restrictions(restricted, full, power, count, common_factor) if count else []
     restrictions += [f"{name} = {power if name == 'boxcox' else 0:g}" for name in freed]
     return Nesting(restrictions, variances, _jacobian(restricted, full, power))
+
+
+def _row_weights(design: Design) -> np.ndarray:
+    weights = design.observation_weights
+    return np.ones(len(design.response)) if weights is None else weights / weights.mean()
 
 
 def _is_common_factor(restricted: Fit, full: Fit) -> bool:

@@ -1,12 +1,15 @@
 """The results of `panel_ls` and `error_components`."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._derived import EquationFit
+from .._data import Layout
+from .._derived import Disturbance, EquationFit
+from .._report import Facts
 from .._results.lagged import where_lags_exist
 from .._support.errors import BoundaryWarning, InputError, warn
 from .._support.phrases import listed
@@ -38,35 +41,81 @@ class PanelFit(EquationFit, kind="panel fit"):
             self._period_effects, self._design.layout.periods.copy(), name="period_effect", copy=True
         )
 
+    @property
+    def _disturbance(self) -> Disturbance:
+        weights = self._design.observation_weights
+        return replace(super()._disturbance, scales=None if weights is None else weights**-0.5)
+
+    def _all_facts(self) -> Facts:
+        name = self._options.get("observation_weights")
+        return {**super()._all_facts(), **({} if name is None else {"Observation weights": str(name)})}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WithinFit(PanelFit, kind="within fit"):
     """A panel with fixed effects."""
+
+    @property
+    def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """`unit_effects` and any `period_effects`, by the names of their columns."""
+        tables = [self.unit_effects, *([] if self._period_effects is None else [self.period_effects])]
+        return {str(table.index.name): table.rename("effect") for table in tables}
+
+    @staticmethod
+    def _named(two_way: bool) -> str:
+        return f"Within estimator, with fixed unit {'and period ' * two_way}effects"
 
     @where_lags_exist
     def predict(self, data: Any = None) -> pd.Series:
         """The regressors times their coefficients, plus the fixed effects, for `data` or the fitted rows."""
         if data is None:
             return self.fittedvalues.rename("prediction")
-        frame, layout = as_frame(data), self._design.layout
-        prediction = super().predict(frame)
-        for noun, name, match, effects in (
-            ("unit", layout.unit_name, layout.match_units, self._unit_effects),
-            ("time", layout.time_name, layout.match_periods, self._period_effects),
-        ):
+        frame = as_frame(data)
+        return super().predict(frame) + self._effects_of(frame)
+
+    def _effects_of(self, frame: pd.DataFrame) -> np.ndarray:
+        total, remedy = np.zeros(len(frame)), 'predict from estimator="gls"'
+        for role, effects in (("unit", self._unit_effects), ("time", self._period_effects)):
             if effects is not None:
-                labels = column(frame, name, f"{noun} column")
-                found = match(labels)
-                if np.any(found < 0):
-                    raise InputError(
-                        f"The fit has no {noun} effect for {listed(labels[found < 0].unique())}. Drop those "
-                        'rows, or predict from estimator="gls".'
-                    )
-                prediction += effects[found]
-        return prediction
+                total += effects[fitted_levels(self._design.layout, frame, role, remedy)]
+        return total
 
     def _trend(self, regressors: np.ndarray, frame: pd.DataFrame | None) -> np.ndarray:
         return regressors[:, [name != "Intercept" for name in self._design.names]] @ self._estimates.slopes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AbsorbedFit(WithinFit, kind="absorbed fit"):
+    """A panel with the fixed effects that its formula lists after the |."""
+
+    _effects: np.ndarray
+
+    @property
+    def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """Each absorbed term's effects by level, with columns for any slopes. Redundant ones are 0."""
+        assert self._design.absorbed is not None
+        return self._design.absorbed.tables(self._effects)
+
+    @property
+    def unit_effects(self) -> pd.Series:
+        """The units' entry in `absorbed_effects`."""
+        return self._plain_effects(self._design.layout.unit_name).rename("unit_effect")
+
+    @property
+    def period_effects(self) -> pd.Series:
+        """The periods' entry in `absorbed_effects`."""
+        return self._plain_effects(self._design.layout.time_name).rename("period_effect")
+
+    def _plain_effects(self, name: Hashable) -> pd.Series:
+        tables = self.absorbed_effects
+        if not isinstance(table := tables.get(str(name)), pd.Series):
+            raise InputError(
+                f"{name} is no absorbed term on its own. absorbed_effects holds {listed(tables)}."
+            )
+        return table
+
+    def _effects_of(self, frame: pd.DataFrame) -> np.ndarray:
+        return self._design.absorbed_values(self._effects, frame)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,6 +150,19 @@ class ComponentsFit(PanelFit, kind="components fit"):
         if self._design.extra is None:
             raise InputError("The fit has no variance=. Its effects' variance is phi times sigma2.")
         return pd.Series(self._link_coefficients, ["Intercept", *self._design.extra.names], copy=True)
+
+
+def fitted_levels(layout: Layout, frame: pd.DataFrame, role: str, remedy: str) -> np.ndarray:
+    """Each row's position among the fitted units or, if `role` is "time", periods."""
+    by_unit = role == "unit"
+    labels = column(frame, layout.unit_name if by_unit else layout.time_name, f"{role} column")
+    found = layout.match_units(labels) if by_unit else layout.match_periods(labels)
+    if np.any(found < 0):
+        raise InputError(
+            f"The fit has no {role} effect for {listed(labels[found < 0].unique())}. Drop those rows, or "
+            f"{remedy}."
+        )
+    return found
 
 
 def warn_of_zero_variances(boundary: tuple[str, ...]) -> None:

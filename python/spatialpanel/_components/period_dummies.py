@@ -1,13 +1,34 @@
 """Pooled least squares with a dummy for each period, from the columns less their period means."""
 
 import numpy as np
+from scipy import sparse
 
 from .._data import check_not_absorbed, constant_among
 from .._results import Estimates
 from .._results.factored import Factored, Matrix, mark_unknown
-from .._sandwich import Sandwich
+from .._sandwich import Dependence, Sandwich, Scores, lies_within
 from .solved import Solved
 from .sweep import Columns, regress
+
+
+class _WithMeans(Scores):
+    """The slopes' scores, then a column for each period's mean error, in which only its rows have a share."""
+
+    def __init__(self, rows: np.ndarray, shares: np.ndarray, periods: np.ndarray) -> None:
+        super().__init__(rows)
+        self._shares, self._periods = shares, periods
+
+    def totals(self, codes: np.ndarray) -> np.ndarray:
+        return np.hstack([super().totals(codes), self._means(codes).toarray()])
+
+    def products(self, codes: np.ndarray | None) -> np.ndarray:
+        slopes = self.rows if codes is None else super().totals(codes)
+        means = self._means(np.arange(len(slopes)) if codes is None else codes).tocsr()
+        crossed = means.T @ slopes
+        return np.block([[slopes.T @ slopes, crossed.T], [crossed, (means.T @ means).toarray()]])
+
+    def _means(self, codes: np.ndarray) -> sparse.coo_array:
+        return sparse.coo_array((self._shares, (codes, self._periods)))
 
 
 class WithPeriodDummies(Solved):
@@ -18,21 +39,29 @@ class WithPeriodDummies(Solved):
     last row and column for sigma2.
     """
 
-    def __init__(self, columns: Columns, clustered: bool) -> None:
+    def __init__(self, columns: Columns, dependence: Dependence) -> None:
         design = columns.design
         self._counts, self._means = columns.period_counts(), columns.period_means(columns.centre)
         offsets = columns.centre + self._means
         used, self._constant = np.ones(len(design.names), dtype=bool), None
         if len(design.period_names) < len(self._counts) and (constant := constant_among(design)):
             used[constant[0]], self._constant = False, constant[1]
-        products = columns.moments(1.0, offsets)[0]
-        regression = regress(products, lambda: columns.swept(1.0, offsets), used)
+        products = columns.products(1.0, offsets)
+        regression = regress(products, lambda: columns.weighted(columns.swept(1.0, offsets)), used)
         left = products.diagonal() > 1e-6 * (self._counts @ self._means**2)
         # Naming what is absorbed costs as much as the fit, so it waits for a sign of trouble.
         if not (regression.well_conditioned and left[np.append(used, True)].all()):
             check_not_absorbed(design, periods=True, units=False)
         df = len(design.response) - len(design.names) - len(design.period_names)
-        super().__init__(columns, 1.0, offsets, clustered, regression, df)
+        super().__init__(columns, 1.0, offsets, dependence, regression, df)
+        if dependence.robust and any(
+            lies_within(design.layout.cells % len(self._counts), codes).all()
+            for codes in dependence.groups(design).values()
+        ):
+            self.notes += (
+                "Each period's residuals add up to 0, so these standard errors miss its common shock. Those "
+                "of the period effects, and of an intercept, mean little.",
+            )
 
     def estimates(self, variances: dict[str, float], used: np.ndarray | None = None) -> Estimates:
         design = self._columns.design
@@ -40,17 +69,21 @@ class WithPeriodDummies(Solved):
             self.regression.slopes[None], self._means[None, :, -1], self._columns.centre[-1]
         )[0]
         values[-1] = variances["sigma2"]
-        mark_unknown(self._covariance, -1)
+        covariance = self._robust(self._sandwich) if self._sandwich else self._classical()
+        mark_unknown(covariance, -1)
         return Estimates(
             coefficients=design.names + design.period_names,
             parameters=("sigma2",),
             values=values,
-            covariance=self._covariance,
-            df=self._df,
+            covariance=covariance,
+            df=self._sandwich.df if self._sandwich else self._df,
         )
 
-    def _clustered(self, sandwich: Sandwich) -> Matrix:
-        return Factored.of_rows(sandwich.influence).compact()
+    def _robust(self, sandwich: Sandwich) -> Matrix:
+        root = self.regression.root
+        rank = root.shape[1]
+        sandwich = sandwich.mapped(lambda rows: self._reported(rows[:, :rank] @ root.T, rows[:, rank:]))
+        return Factored.of_rows(sandwich.influence).compact() if sandwich.partner is None else sandwich.matrix
 
     def _classical(self) -> Matrix:
         """The slopes and the periods' means of the errors are all uncorrelated."""
@@ -60,12 +93,12 @@ class WithPeriodDummies(Solved):
         own, size = np.pad(spreads[1:], (shared.shape[1] - len(spreads), 1)), np.sqrt(self.mean_square)
         return Factored.of_rows(size * shared, size * own).compact()
 
-    def _influence(self) -> np.ndarray:
-        layout = self._columns.design.layout
-        means = np.zeros((layout.n_units, layout.n_periods))
-        means.ravel()[layout.cells] = self.residuals()
-        means /= self._counts
-        return self._reported(super()._influence(), means)
+    def _scores(self) -> Scores:
+        design = self._columns.design
+        periods = design.layout.cells % design.layout.n_periods
+        shares = self.residuals() / self._counts[periods]
+        weights = design.observation_weights
+        return _WithMeans(super()._scores().rows, shares if weights is None else shares * weights, periods)
 
     def _reported(self, slopes: np.ndarray, means: np.ndarray, centre: float = 0.0) -> np.ndarray:
         """Rows like `params`, from slopes and the response's period means about `centre`, or their errors."""

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from .._data import Design
+from .._report import Facts
 from .._results import Estimates
-from .._results.factored import Matrix
-from .._sandwich import Sandwich, clustered_by_unit, unit_totals
+from .._sandwich import Dependence, Sandwich, Scores
 from .sweep import Columns, Regression, regress
 
 
@@ -17,60 +18,65 @@ class Solved:
         columns: Columns,
         kept: float | np.ndarray,
         offsets: np.ndarray,
-        clustered: bool,
+        dependence: Dependence,
         regression: Regression | None = None,
         df: int | None = None,
     ) -> None:
         design = columns.design
         if regression is None:
-            everything = np.ones(len(design.names), dtype=bool)
             regression = regress(
-                columns.moments(kept, offsets)[0], lambda: columns.swept(kept, offsets), everything
+                columns.products(kept, offsets),
+                lambda: columns.weighted(columns.swept(kept, offsets)),
+                np.ones(len(columns.names), dtype=bool),
             )
         self._columns, self.regression, self._sweep = columns, regression, (kept, offsets)
         self._df = len(design.response) - len(design.names) if df is None else df
         self.mean_square = regression.squares / self._df
-        self.facts: dict[str, str | int | float] = {
-            "Standard errors": "clustered by unit" if clustered else "classical",
-            "Residual df": self._df,
-        }
-        self.notes: tuple[str, ...] = ()
-        if clustered:
-            found = clustered_by_unit(self._influence())
-            self._covariance, self._df, self.notes = self._clustered(found), found.df, found.notes
-        else:
-            self._covariance = self._classical()
+        self.facts = inference_facts(design, dependence, self._df)
+        self._sandwich = (
+            dependence.sandwich(self._scores(), design, columns.context) if dependence.robust else None
+        )
+        self.notes = self._sandwich.notes if self._sandwich else ()
 
-    def _clustered(self, sandwich: Sandwich) -> Matrix:
-        return sandwich.matrix
-
-    def _classical(self) -> Matrix:
-        return self.mean_square * self.regression.root @ self.regression.root.T
-
-    def _influence(self) -> np.ndarray:
-        """Each unit's share of the estimates' error."""
-        root, sizes = self.regression.root, self._columns.sizes
-        combinations = np.column_stack([np.pad(root, ((0, 1), (0, 0))), self.regression.combination])
-        swept = self._columns.swept(*self._sweep, combinations)
+    def _scores(self) -> Scores:
+        """Those of the coefficients on the orthonormal columns that `regression.root` makes."""
+        root = np.pad(self.regression.root, ((0, 1), (0, 0)))
+        combinations = np.column_stack([root, self.regression.combination])
+        swept = self._columns.weighted(self._columns.swept(*self._sweep, combinations))
         swept[:, :-1] *= swept[:, -1:]
-        return unit_totals(swept[:, :-1], sizes) @ root.T
+        return Scores(swept[:, :-1])
 
     def residuals(self) -> np.ndarray:
         return self._columns.swept(*self._sweep, self.regression.combination[:, None])[:, 0]
 
     def estimates(self, variances: dict[str, float], used: np.ndarray | None = None) -> Estimates:
         """The coefficients marked in `used`, or all, then the variances, without standard errors."""
-        names, shift = self._columns.design.names, self._columns.shift
+        names, shift = self._columns.names, self._columns.shift
         unshift, level = np.eye(len(names)), np.zeros(len(names))
         if "Intercept" in names:
             unshift[names.index("Intercept")] -= shift[:-1]
             level[names.index("Intercept")] = shift[-1]
         chosen = np.arange(len(names)) if used is None else np.flatnonzero(used)
-        unshift, unknown = unshift[chosen], np.full((len(variances),) * 2, np.nan)
-        return Estimates(
-            coefficients=tuple(names[j] for j in chosen),
-            parameters=tuple(variances),
-            values=np.append(unshift @ self.regression.slopes + level[chosen], list(variances.values())),
-            covariance=linalg.block_diag(unshift @ np.asarray(self._covariance) @ unshift.T, unknown),
-            df=self._df,
-        )
+        root = unshift[chosen] @ self.regression.root
+        coefficients = unshift[chosen] @ self.regression.slopes + level[chosen]
+        if self._sandwich is None:
+            spread = Sandwich(np.sqrt(self.mean_square) * root.T, self._df, ())
+        else:
+            spread = self._sandwich.mapped(lambda rows: rows @ root.T)
+        return with_variances(tuple(names[j] for j in chosen), coefficients, spread, variances)
+
+
+def inference_facts(design: Design, dependence: Dependence, df: int) -> Facts:
+    return {"Standard errors": dependence.describe(design), "Residual df": df}
+
+
+def with_variances(
+    names: tuple[str, ...], coefficients: np.ndarray, spread: Sandwich, variances: dict[str, float]
+) -> Estimates:
+    return Estimates(
+        coefficients=names,
+        parameters=tuple(variances),
+        values=np.append(coefficients, list(variances.values())),
+        covariance=linalg.block_diag(spread.matrix, np.full((len(variances),) * 2, np.nan)),
+        df=spread.df,
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._data import Design
 from .._data.rank import ROUNDING, TOLERANCE
+from .._sandwich import group_totals
 
 # Cross-products lose this share of their digits at most, or else the rows are factorised.
 _WORST_CONDITION = 1e-5
@@ -71,6 +72,7 @@ class Columns:
         self.design, self.context = design, context
         self.panel = _core.Panel(design.layout.cells, design.layout.positions)
         self.sizes = self.panel.sizes()
+        self.names = design.names
         self._hold((*design.regressors.T, design.response))
 
     def _hold(self, values: tuple[np.ndarray, ...]) -> None:
@@ -79,18 +81,19 @@ class Columns:
         sample = np.array([column[:: max(1, len(column) // 63)] for column in values])
         self.centre = np.sort(sample)[:, sample.shape[1] // 2]
 
-    def beside(self, values: tuple[np.ndarray, ...]) -> Self:
-        """Other columns of the same panel."""
+    def beside(self, values: tuple[np.ndarray, ...], names: tuple[str, ...] | None = None) -> Self:
+        """Other columns of the same panel. `names` are those of the regressors among them."""
         other = copy.copy(self)
+        other.names = self.names if names is None else names
         other._hold(values)
         return other
 
     @property
     def shift(self) -> np.ndarray:
         """The offsets that a model without fixed effects allows: the centre, if an intercept takes it up."""
-        if "Intercept" not in self.design.names:
+        if "Intercept" not in self.names:
             return np.zeros_like(self.centre)
-        return np.where(np.arange(len(self.centre)) == self.design.names.index("Intercept"), 0, self.centre)
+        return np.where(np.arange(len(self.centre)) == self.names.index("Intercept"), 0, self.centre)
 
     def moments(
         self, kept: float | np.ndarray, offsets: np.ndarray, by_period: bool = False
@@ -105,6 +108,13 @@ class Columns:
         combinations = np.eye(len(self.values)) if combinations is None else combinations
         return self.panel.apply(self.values, *self._sweep(kept, offsets), combinations, self.context)
 
+    def products(self, kept: float | np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        return self.moments(kept, offsets)[0]
+
+    def weighted(self, rows: np.ndarray) -> np.ndarray:
+        """Multiply each row, in place, by the root of any observation weight."""
+        return rows
+
     def period_counts(self) -> np.ndarray:
         layout = self.design.layout
         if layout.balanced:
@@ -118,3 +128,32 @@ class Columns:
     def _sweep(self, kept: float | np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shape = self.design.layout.n_periods, len(self.values)
         return np.broadcast_to(offsets, shape), np.full(len(self.sizes), kept)
+
+
+class WeightedColumns(Columns):
+    """Columns with observation weights. Unit means are not weighted, so a sweep must keep them whole."""
+
+    def __init__(self, design: Design, weights: np.ndarray, context: _core.Context) -> None:
+        super().__init__(design, context)
+        self._weights, self._roots = weights, np.sqrt(weights)[:, None]
+
+    def products(self, kept: float | np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        rows = self.weighted(self.swept(kept, offsets))
+        return rows.T @ rows
+
+    def weighted(self, rows: np.ndarray) -> np.ndarray:
+        rows *= self._roots
+        return rows
+
+    def period_counts(self) -> np.ndarray:
+        return np.bincount(self.design.layout.cells % self.design.layout.n_periods, self._weights)
+
+    def period_means(self, offsets: np.ndarray) -> np.ndarray:
+        periods = self.design.layout.cells % self.design.layout.n_periods
+        totals = group_totals(self.swept(1.0, offsets) * self._weights[:, None], periods)
+        return totals / self.period_counts()[:, None]
+
+
+def columns_of(design: Design, context: _core.Context) -> Columns:
+    weights = design.observation_weights
+    return Columns(design, context) if weights is None else WeightedColumns(design, weights, context)

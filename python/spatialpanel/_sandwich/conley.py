@@ -16,7 +16,7 @@ from .._support.phrases import counted
 from .._weights.geometry import EARTH_RADIUS_KM
 from .cluster import FEW_CLUSTERS
 from .locations import unit_points
-from .sandwich import Sandwich, check_definite
+from .sandwich import Sandwich, check_definite, symmetric_product
 
 KERNELS = ("triangular", "uniform", "parzen")
 # With fewer independent regions than this, the scores' sum of 0 takes most of the variance away.
@@ -50,7 +50,7 @@ class Conley(Stored, kind="conley"):
         )
         partner, notes = sums[:, :-1], self._cautions(units, float(sums[:, -1].mean()))
         remedy = 'Try another bandwidth, or kernel="parzen" with bandwidth=, which seldom does this.'
-        check_definite(influence, partner, remedy, notes)
+        check_definite(symmetric_product(influence, partner), influence.T @ influence, remedy, notes)
         return Sandwich(influence, None, tuple(notes), partner)
 
     def _bandwidths(self, context: _core.Context) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What every sandwich gives, and the check of those that need not be positive semidefinite."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,24 +34,31 @@ class Sandwich:
         matrix[negative] = matrix[:, negative] = np.nan
         return matrix
 
+    def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> "Sandwich":
+        """That of other estimates, whose errors `linear` gives from these, row by row."""
+        partner = None if self.partner is None else linear(self.partner)
+        return replace(self, influence=linear(self.influence), partner=partner)
+
 
 def symmetric_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     product = left.T @ right
     return (product + product.T) / 2
 
 
-def check_definite(influence: np.ndarray, partner: np.ndarray, remedy: str, notes: list[str]) -> None:
-    """Warn if the sandwich of these two gives some combination of the estimates a negative variance."""
-    # Measured against the rows' own squares, the eigenvalues are the same in any basis of the regressors.
-    lengths = np.sqrt(np.einsum("ij,ij->j", influence, influence))
+def check_definite(matrix: np.ndarray, squares: np.ndarray, remedy: str, notes: list[str]) -> None:
+    """Warn if `matrix` gives some combination of the estimates a negative variance.
+
+    `squares` is a semidefinite matrix of like size. Against it, the eigenvalues are the same in any basis.
+    """
+    lengths = np.sqrt(squares.diagonal())
     scales = 1 / np.where(lengths > 0, lengths, 1)
-    values, vectors = np.linalg.eigh(influence.T @ influence * scales * scales[:, None])
+    values, vectors = np.linalg.eigh(squares * scales * scales[:, None])
     basis = scales[:, None] * vectors / np.sqrt(np.maximum(values, 1e-5))
-    matrix = symmetric_product(influence, partner)
-    if np.any(np.linalg.eigvalsh(basis.T @ matrix @ basis) < _NEGATIVE) or np.any(matrix.diagonal() < 0):
+    if np.any(np.linalg.eigvalsh(basis.T @ matrix @ basis) < _NEGATIVE):
         warn(
             "The covariance is indefinite: it is not positive semidefinite, so some combination of the "
-            f"coefficients has a negative variance. Such a standard error is given as NaN. {remedy}",
+            "coefficients has a negative variance. If a coefficient's own is, its standard error is NaN. "
+            f"{remedy}",
             InferenceWarning,
             notes,
         )
