@@ -3,6 +3,7 @@
 
 #include "bindings/common.hpp"
 #include "support/blas.hpp"
+#include "support/layers.hpp"
 
 namespace spatialpanel::bindings {
 namespace {
@@ -29,12 +30,36 @@ void install_blas() {
   const char* const blas = "scipy.linalg.cython_blas";
   const char* const lapack = "scipy.linalg.cython_lapack";
   blas::install({find(blas, "dgemm"), find(blas, "dsyrk"), find(blas, "dsymm"), find(blas, "dtrsm"),
-                 find(lapack, "dpotrf"), find(lapack, "dgeqrt"), find(lapack, "dsbev"), widths.front()});
+                 find(lapack, "dpotrf"), find(lapack, "dgeqrt"), find(lapack, "dsbev"), find(lapack, "dsyev"), widths.front()});
 }
 
 void raise_pending_signal() {
   const py::gil_scoped_acquire held;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+blas::Block layers_of(const Array<double>& array) {
+  require(array.ndim() == 3 && array.shape(2) > 0, "the array needs units, parts and layers");
+  return blas::view(array.data(), array.shape(2), array.shape(0) * array.shape(1));
+}
+
+Array<double> mixed(const std::vector<Array<double>>& arrays, const std::vector<Matrix>& mixes) {
+  std::vector<blas::Block> blocks;
+  for (const Array<double>& array : arrays) blocks.push_back(layers_of(array));
+  require(!arrays.empty() && !mixes.empty(), "there is nothing to mix");
+  const Array<double> result({arrays[0].shape(0), arrays[0].shape(1), static_cast<py::ssize_t>(mixes[0].cols())});
+  const blas::Block out = layers_of(result);
+  {
+    const py::gil_scoped_release released;
+    mix_layers(blocks, mixes, out);
+  }
+  return result;
+}
+
+Matrix products_of_layers(const Array<double>& left, const Array<double>& right) {
+  const blas::Block one = layers_of(left), other = layers_of(right);
+  const py::gil_scoped_release released;
+  return layer_products(one, other);
 }
 
 }  // namespace
@@ -59,6 +84,9 @@ void bind_support(py::module_& module) {
       .def_property_readonly("threads", on_object(&Context::threads))
       .def("reserve", &Context::reserve, "size"_a)
       .def("afford", &Context::afford, "size"_a);
+
+  module.def("mix_layers", &mixed, "arrays"_a, "mixes"_a);
+  module.def("layer_products", &products_of_layers, "left"_a, "right"_a);
 }
 
 }  // namespace spatialpanel::bindings

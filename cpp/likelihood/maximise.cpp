@@ -1,6 +1,5 @@
 #include "likelihood/maximise.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <cmath>
 #include <limits>
 
@@ -56,18 +55,18 @@ Step newton_step(const Parameters& gradient, const ParameterMatrix& curvature, c
   if (free.empty()) return step;
   const Matrix information = -curvature(free, free);
   const Vector scales = information.diagonal().cwiseAbs().cwiseMax(1e-12).cwiseSqrt().cwiseInverse();
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(
-      Matrix(scales.asDiagonal() * information * scales.asDiagonal()));
+  Matrix vectors = scales.asDiagonal() * information * scales.asDiagonal();
+  const Vector values = blas::diagonalise(vectors);
   const Vector scaled_gradient = scales.cwiseProduct(gradient(free));
   for (Index index = 0; index < scales.size(); ++index) {
-    const double value = eigen.eigenvalues()[index], size = std::max(std::abs(value), 1e-12);
-    const double slope = eigen.eigenvectors().col(index).dot(scaled_gradient);
+    const double value = values[index], size = std::max(std::abs(value), 1e-12);
+    const double slope = vectors.col(index).dot(scaled_gradient);
     double length = slope / std::sqrt(size);
     step.distance = std::hypot(step.distance, length);
     step.concave = step.concave && value > 1e-12;
     // A saddle has no slope to follow, so leave it by a standard error.
     if (value < 0 && std::abs(length) < 1) length = std::copysign(1.0, length);
-    step.change(free) += scales.cwiseProduct(eigen.eigenvectors().col(index)) * (length / std::sqrt(size));
+    step.change(free) += scales.cwiseProduct(vectors.col(index)) * (length / std::sqrt(size));
   }
   return step;
 }
@@ -103,6 +102,16 @@ Step bounded_step(const Maximum& at, const Search& search, const Coordinates& co
   return step;
 }
 
+// Makes the curvature agree with the exact change of the gradient since `before`, by the BFGS update.
+void match_secant(Maximum& at, const Maximum& before) {
+  ParameterMatrix& curvature = at.derivatives.curvature;
+  const Parameters step = at.parameters - before.parameters, foretold = curvature * step;
+  const Parameters found = at.derivatives.gradient - before.derivatives.gradient;
+  if (!(found.dot(step) < 0 && foretold.dot(step) < 0)) return;
+  curvature += (found / found.dot(step)).lazyProduct(found.transpose()) -
+               (foretold / foretold.dot(step)).lazyProduct(foretold.transpose());
+}
+
 Maximum climb(Likelihood& likelihood, const Search& search, const Context& context) {
   require((search.lower.array() <= search.upper.array()).all(), "the bounds must be in order");
   const Structure& structure = likelihood.structure();
@@ -129,13 +138,21 @@ Maximum climb(Likelihood& likelihood, const Search& search, const Context& conte
   const Index most_probes = std::clamp<Index>(kMostProbeEntries / structure.units(), 16, kMostProbes);
   double moved = 1;
   int slow_steps = 0;
+  Maximum before{};
   for (;; ++at.iterations) {
     const bool renew = moved > stale || slow_steps > 0;
     at.derivatives = likelihood.differentiate(renew ? probes : 0, 0, context);
     if (renew) moved = 0;
     if (!at.derivatives.gradient.allFinite() || !at.derivatives.curvature.allFinite()) return at;
-    const Step step = bounded_step(at, search, coordinates, free);
+    Step step = bounded_step(at, search, coordinates, free);
     const bool slow = at.distance < 1 && step.distance > 0.1 * at.distance;
+    // At a hub, no number of probes finds the curvature. A drift makes the gradient's Jacobian asymmetric.
+    if (slow && step.concave && probes < likelihood.probes_for_exact() && at.derivatives.drift.crossed.isZero(0)) {
+      Maximum matched = at;
+      match_secant(matched, before);
+      step.change = bounded_step(matched, search, coordinates, free).change;
+    }
+    before = at;
     slow_steps = slow ? slow_steps + 1 : 0;
     if (slow) probes = std::min(4 * probes, most_probes);
     const double contraction = step.distance / at.distance;

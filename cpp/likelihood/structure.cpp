@@ -49,10 +49,10 @@ Structure::Structure(std::shared_ptr<const Neighbours> links, Parts model, std::
     latent = filter = Filter::analyse(*neighbours, filters + 1, context);
     return;
   }
-  // Sparse analyses run side by side. Dense ones each use every thread.
-  const bool dense = neighbours->weights.dense();
-  const Context inside = dense ? context : context.serial();
-  (dense ? context.serial() : context).parallel_for(2, [&](Index task, int) {
+  // Sparse analyses run side by side. Dense ones, and the dissection of gaps, each use every thread.
+  const bool in_turn = neighbours->weights.dense() || !missing.empty();
+  const Context inside = in_turn ? context : context.serial();
+  (in_turn ? context.serial() : context).parallel_for(2, [&](Index task, int) {
     if (task == 0 && needs_latent) latent = std::make_shared<const Family>(latent_family(inside));
     if (task == 1 && needs_filter) filter = Filter::analyse(*neighbours, filters, inside);
   });

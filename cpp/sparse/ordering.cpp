@@ -127,34 +127,49 @@ Graph part_of(const Graph& graph, const std::vector<char>& sides, char side, std
   return part;
 }
 
-// Appends the labels of each side's nodes, in such an order themselves, and then the separator's.
-void dissect(const Graph& graph, const std::vector<char>& sides, const std::vector<int>& labels,
-             std::vector<int>& order, const Context& context) {
-  for (char side : {0, 1}) {
-    std::vector<int> own = labels;
-    const Graph part = part_of(graph, sides, side, own);
-    if (part.size() > kLeafSize) {
-      const std::vector<char> halves = separate(part, context);
-      if (std::count(halves.begin(), halves.end(), 0) > 0 &&
-          std::count(halves.begin(), halves.end(), 1) > 0) {
-        dissect(part, halves, own, order, context);
-        continue;
-      }
-    }
-    if (part.size() == 0) continue;
-    SparseRows lower;
-    for (int node = 0; node < part.size(); ++node) {
-      std::copy_if(part.neighbours.begin() + part.starts[node],
-                   part.neighbours.begin() + part.starts[node + 1], std::back_inserter(lower.columns),
-                   [&](int other) { return other < node; });
-      lower.columns.push_back(node);
-      lower.starts.push_back(lower.entries());
-    }
-    for (int node : minimum_degree_order(lower, context)) order.push_back(own[node]);
-  }
+// A part of the graph, and where its nodes go in the order. `sides` is empty until it has been separated.
+struct Piece {
+  Graph graph;
+  std::vector<int> labels;
+  Index first;
+  std::vector<char> sides;
+};
+
+void place_by_degree(const Piece& piece, std::vector<int>& order, const Context& context) {
+  const Graph& graph = piece.graph;
+  SparseRows lower;
   for (int node = 0; node < graph.size(); ++node) {
-    if (sides[node] == kSeparator) order.push_back(labels[node]);
+    std::copy_if(graph.neighbours.begin() + graph.starts[node], graph.neighbours.begin() + graph.starts[node + 1],
+                 std::back_inserter(lower.columns), [&](int other) { return other < node; });
+    lower.columns.push_back(node);
+    lower.starts.push_back(lower.entries());
   }
+  Index place = piece.first;
+  for (int node : minimum_degree_order(lower, context)) order[place++] = piece.labels[node];
+}
+
+// Places the separator last, and returns the sides that come before it.
+std::vector<Piece> split(const Piece& piece, std::vector<int>& order) {
+  std::vector<Piece> halves;
+  Index place = piece.first;
+  for (char side : {0, 1}) {
+    Piece half{{}, piece.labels, place, {}};
+    half.graph = part_of(piece.graph, piece.sides, side, half.labels);
+    place += half.graph.size();
+    if (half.graph.size() > 0) halves.push_back(std::move(half));
+  }
+  for (int node = 0; node < piece.graph.size(); ++node) {
+    if (piece.sides[node] == kSeparator) order[place++] = piece.labels[node];
+  }
+  return halves;
+}
+
+std::vector<Piece> dissect(Piece piece, std::vector<int>& order, const Context& context) {
+  if (piece.graph.size() > kLeafSize) piece.sides = separate(piece.graph, context);
+  const auto has = [&](char side) { return std::count(piece.sides.begin(), piece.sides.end(), side) > 0; };
+  if (has(0) && has(1)) return split(piece, order);
+  place_by_degree(piece, order, context);
+  return {};
 }
 
 std::vector<int> dissection_order(const SparseRows& pattern, const Context& context) {
@@ -174,9 +189,17 @@ std::vector<int> dissection_order(const SparseRows& pattern, const Context& cont
     graph.starts.push_back(end);
     graph.weights.push_back(1);
   }
-  std::vector<int> labels(graph.size()), order;
-  std::iota(labels.begin(), labels.end(), 0);
-  dissect(graph, sides, labels, order, context);
+  std::vector<int> order(graph.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::vector<Piece> pieces = split({std::move(graph), order, 0, std::move(sides)}, order);
+  while (!pieces.empty()) {
+    std::vector<std::vector<Piece>> halves(pieces.size());
+    context.parallel_for(pieces.size(), [&](Index index, int) {
+      halves[index] = dissect(std::move(pieces[index]), order, context.serial());
+    });
+    pieces.clear();
+    for (auto& pair : halves) std::move(pair.begin(), pair.end(), std::back_inserter(pieces));
+  }
   return order;
 }
 

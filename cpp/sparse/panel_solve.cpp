@@ -1,7 +1,6 @@
 #include "sparse/panel_solve.hpp"
 
-#include <cstdint>
-
+#include "support/prefetch.hpp"
 #include "support/small_blocks.hpp"
 #include "support/tiles.hpp"
 
@@ -19,15 +18,10 @@ constexpr Index kStrip = 12;
 using Run = Eigen::Map<Vector>;
 
 // Panels lie in the order in which they are visited, so what is read next lies just ahead or behind.
-void prefetch([[maybe_unused]] Block strip, [[maybe_unused]] int direction) {
-#ifdef __GNUC__
-  constexpr Index kLine = 64, kLeastDistance = 8192;
-  const Index bytes = 8 * strip.stride * strip.columns;
-  const auto start =
-      reinterpret_cast<std::uintptr_t>(strip.data) + direction * std::max(bytes, kLeastDistance);
-  for (Index offset = 0; offset < bytes; offset += kLine)
-    __builtin_prefetch(reinterpret_cast<const void*>(start + offset), 0, 2);
-#endif
+void fetch_next(Block strip, int direction) {
+  constexpr Index kLeastDistance = 1024;
+  const Index size = strip.stride * strip.columns;
+  prefetch(strip.data, direction * std::max(size, kLeastDistance), size);
 }
 
 void forward_by_strips(Block panel, Block own, Block rest) {
@@ -35,12 +29,12 @@ void forward_by_strips(Block panel, Block own, Block rest) {
     const Index columns = std::min(kStrip, panel.columns - done), end = done + columns;
     const Block solved = own.part(0, done, own.rows, columns),
                 later = own.part(0, end, own.rows, own.columns - end);
-    prefetch(panel.part(0, done, panel.rows, columns), 1);
+    fetch_next(panel.part(0, done, panel.rows, columns), 1);
     small_blocks::divide_right(panel.part(done, done, columns, columns), blas::kTransposed, solved);
     small_blocks::multiply(-1.0, solved, blas::kPlain, panel.part(end, done, later.columns, columns),
                            blas::kTransposed, 1.0, later);
     small_blocks::multiply(-1.0, solved, blas::kPlain, panel.part(panel.columns, done, rest.columns, columns),
-                           blas::kTransposed, done > 0, rest);
+                           blas::kTransposed, 1.0, rest);
   }
 }
 
@@ -48,7 +42,7 @@ void backward_by_strips(Block panel, Block own, Block rest) {
   for (Index end = panel.columns; end > 0; end -= kStrip) {
     const Index columns = std::min(kStrip, end), first = end - columns;
     const Block solved = own.part(0, first, own.rows, columns);
-    prefetch(panel.part(0, first, panel.rows, columns), -1);
+    fetch_next(panel.part(0, first, panel.rows, columns), -1);
     const auto subtract = [&](Block known, Index row) {
       for (Index done = 0; done < known.columns; done += small_blocks::kLongestSum) {
         const Index length = std::min(small_blocks::kLongestSum, known.columns - done);
@@ -64,9 +58,8 @@ void backward_by_strips(Block panel, Block own, Block rest) {
 
 // With one right-hand side, the arithmetic runs in vectors down the panel instead.
 void forward_one(Block panel, double* own, Run rest) {
-  rest.setZero();
   for (Index column = 0; column < panel.columns; ++column) {
-    prefetch(panel.part(0, column, panel.rows, 1), 1);
+    fetch_next(panel.part(0, column, panel.rows, 1), 1);
     const double value = own[column] /= panel(column, column);
     const Index later = panel.columns - column - 1;
     Run(own + column + 1, later) -= value * Run(&panel(column, column) + 1, later);
@@ -77,7 +70,7 @@ void forward_one(Block panel, double* own, Run rest) {
 void backward_one(Block panel, double* own, Run rest) {
   for (Index column = panel.columns - 1; column >= 0; --column) {
     const Index later = panel.columns - column - 1;
-    prefetch(panel.part(0, column, panel.rows, 1), -1);
+    fetch_next(panel.part(0, column, panel.rows, 1), -1);
     const double known = Run(own + column + 1, later).dot(Run(&panel(column, column) + 1, later)) +
                          rest.dot(Run(&panel(0, column) + panel.columns, rest.size()));
     own[column] = (own[column] - known) / panel(column, column);
@@ -100,7 +93,7 @@ void forward(Block panel, Block own, Block rest, const Context& context) {
     });
   }
   context.parallel_ranges(rest.columns, 2 * tile, [&](Index first, Index count) {
-    blas::multiply(-1.0, own, blas::kPlain, panel.row_range(width + first, count), blas::kTransposed, 0.0,
+    blas::multiply(-1.0, own, blas::kPlain, panel.row_range(width + first, count), blas::kTransposed, 1.0,
                    rest.part(0, first, rest.rows, count));
   });
 }

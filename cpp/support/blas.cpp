@@ -16,7 +16,7 @@ namespace {
 constexpr Index kSmallTriangle = 32;
 
 Library library{};
-char lower = 'L', general_diagonal = 'N', no_vectors = 'N';
+char lower = 'L', general_diagonal = 'N', no_vectors = 'N', with_vectors = 'V';
 
 // A size in the integer width of the installed library.
 class Size {
@@ -144,6 +144,15 @@ Vector band_eigenvalues(Matrix band) {
   call(library.sbev, no_vectors, lower, Size(band.cols()), Size(band.rows() - 1), band.data(),
        Size(band.rows()), values.data(), 0.0, Size(1), work.data(), status);
   if (!status.zero()) throw std::runtime_error("the eigenvalues did not converge");
+  return values;
+}
+
+Vector diagonalise(Matrix& symmetric) {
+  Vector values(symmetric.rows()), work(3 * symmetric.rows());
+  Size status(0);
+  call(library.syev, with_vectors, lower, Size(symmetric.rows()), symmetric.data(), Size(symmetric.rows()),
+       values.data(), work.data(), Size(work.size()), status);
+  if (!status.zero()) values.setConstant(std::numeric_limits<double>::quiet_NaN());
   return values;
 }
 

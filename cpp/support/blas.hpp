@@ -8,7 +8,7 @@ namespace spatialpanel::blas {
 
 // Function addresses, set once at import.
 struct Library {
-  void *gemm, *syrk, *symm, *trsm, *potrf, *geqrt, *sbev;
+  void *gemm, *syrk, *symm, *trsm, *potrf, *geqrt, *sbev, *syev;
   bool wide_integers;
 };
 void install(const Library& library);
@@ -53,6 +53,8 @@ Matrix householder(Block block);
 // The ascending eigenvalues of a symmetric matrix whose diagonals, from the main one down, are the rows of
 // `band`.
 Vector band_eigenvalues(Matrix band);
+// The ascending eigenvalues of a symmetric matrix, which is replaced by their vectors.
+Vector diagonalise(Matrix& symmetric);
 
 Matrix product(const Matrix& left, const Matrix& right);
 // left' * right

@@ -1,15 +1,15 @@
 """Blocks of vectors over units and periods, kept as short sums of Kronecker products."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _core
 from ..process import MANY_PERIODS, TimeMap, applied
 
 _RANK_TOLERANCE = 1e-13
-_CACHED_ROWS = 4096
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Field:
 
     def cells(self) -> np.ndarray:
         """The (units, p, periods) array of a field with q = 1."""
-        return _mixed([self.values], [self.profiles[:, :, 0]])
+        return _core.mix_layers([self.values], [self.profiles[:, :, 0]])
 
     def with_values(self, values: np.ndarray) -> "Field":
         return Field(self.profiles, values)
@@ -73,7 +73,7 @@ class Field:
         """The trace of `inner`."""
         if isinstance(other, _Cells):
             return other.dot(self)
-        products = sum(own.T @ others for own, others in _pieces([self.values, other.values]))
+        products = _core.layer_products(self.values, other.values)
         return float(np.vdot(products, self._overlaps(other)))
 
     def split(self, groups: int) -> list["Field"]:
@@ -123,7 +123,7 @@ def total(fields: Sequence[Field]) -> Field:
     profiles, mixes = _common_layers(fields)
     if len(fields) == 1 and len(profiles) == len(fields[0].profiles):
         return fields[0]
-    return Field(profiles, _mixed([field.values for field in fields], mixes))
+    return Field(profiles, _core.mix_layers([field.values for field in fields], mixes))
 
 
 def side_by_side(fields: Sequence[Field]) -> Field:
@@ -133,7 +133,7 @@ def side_by_side(fields: Sequence[Field]) -> Field:
     profiles, mixes = _common_layers(fields)
     return Field(
         profiles,
-        np.concatenate([_mixed([f.values], [mix]) for f, mix in zip(fields, mixes, strict=True)], axis=1),
+        np.concatenate([_core.mix_layers([f.values], [mix]) for f, mix in zip(fields, mixes, strict=True)], axis=1),
     )
 
 
@@ -143,24 +143,4 @@ def _common_layers(fields: Sequence[Field]) -> tuple[np.ndarray, list[np.ndarray
     left, sizes, basis = np.linalg.svd(stacked.reshape(len(stacked), -1), full_matrices=False)
     rank = max(1, int(np.sum(sizes > _RANK_TOLERANCE * sizes[0])))
     ends = np.cumsum([len(field.profiles) for field in fields])
-    return basis[:rank].reshape(rank, *stacked.shape[1:]), np.split(
-        np.ascontiguousarray(left[:, :rank] * sizes[:rank]), ends[:-1]
-    )
-
-
-def _mixed(values: Sequence[np.ndarray], mixes: Sequence[np.ndarray]) -> np.ndarray:
-    """The sum of each array times its matrix, along the last axis."""
-    result = np.empty((*values[0].shape[:2], mixes[0].shape[1]))
-    for out, first, *others in _pieces([result, *values]):
-        # `@` passes the BLAS by when there is one layer, and is then four times slower.
-        np.dot(first, mixes[0], out=out)
-        for other, mix in zip(others, mixes[1:], strict=True):
-            out += np.dot(other, mix)
-    return result
-
-
-def _pieces(arrays: Sequence[np.ndarray]) -> Iterator[list[np.ndarray]]:
-    """The arrays as matrices with a column per layer, in runs of rows that stay in cache."""
-    matrices = [array.reshape(-1, array.shape[2]) for array in arrays]
-    for first in range(0, len(matrices[0]), _CACHED_ROWS):
-        yield [matrix[first : first + _CACHED_ROWS] for matrix in matrices]
+    return basis[:rank].reshape(rank, *stacked.shape[1:]), np.split(left[:, :rank] * sizes[:rank], ends[:-1])
