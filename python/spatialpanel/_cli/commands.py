@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .._comparison import compare, hausman, lr_test
 from .._components import effects_tests, error_component_tests, error_components, panel_ls
+from .._derived import SpatialFit
 from .._diagnostics import boxcox_tests, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
 from .._instrumental import gs2sls, j_test
@@ -12,6 +13,7 @@ from .._likelihood import panel_ml, spatial_ml
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
 from .._support.errors import InputError
+from .listings import impacts, plot_impacts, predict, spatial_lag, weights_summary
 
 
 class Command(NamedTuple):
@@ -59,5 +61,12 @@ ON_FITS = (
     Command(hausman, "fixed.fit random.fit"),
     Command(power_test, "boxcox.fit --power 0", like=LikelihoodFit.power_test),
     Command(j_test, "null.fit rival.fit --seed 1"),
-    Command(compare, "fixed.fit random.fit --format latex"),
+    Command(compare, "sar.fit sdm.fit --impacts --digits 3 --output table.tex"),
+    Command(impacts, "sdm.fit --by unit --format csv", like=SpatialFit.impacts),
+    Command(plot_impacts, "sdm.fit --figure impacts.pdf"),
+    Command(predict, "sdm.fit elsewhere.csv --weights elsewhere.gal"),
+)
+ON_WEIGHTS = (
+    Command(spatial_lag, f"{_COLUMBUS} --variables INC HOVAL"),
+    Command(weights_summary, "--weights columbus_weights.csv"),
 )

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from .. import datasets
+from .._report.summary import format_of
 from .._results import Fit
 from .._support.errors import InputError
 from .._support.ids import namesake
@@ -20,7 +21,7 @@ from .._tables.text import as_path, existing
 from .._weights import Weights
 from .._weights.files import MAPS
 from .options import flag
-from .parser import TABLE_OPTIONS
+from .parser import TABLE_OPTIONS, WEIGHTS_FILES
 
 FILE_OPTIONS = (
     "distances",
@@ -37,16 +38,18 @@ def read_data(arguments: argparse.Namespace) -> pd.DataFrame:
     return read_table(arguments.data, **options)
 
 
-def read_weights(path: str, data: pd.DataFrame, arguments: argparse.Namespace) -> Weights:
+def read_weights(path: str, data: pd.DataFrame | None, arguments: argparse.Namespace) -> Weights:
     unit, is_map = getattr(arguments, "unit", None), _is_map(path)
     for name in ("subset", "ids_from_data"):
         if getattr(arguments, name) and unit is None:
-            raise InputError(f"{flag(name)} needs --unit, to tell the units by.")
+            raise InputError(f"{flag(name)} needs DATA and --unit, to tell the units by.")
     idle = FILE_OPTIONS if is_map else ("contiguity", "map_id", "layer", "snap")
     if given := [name for name in idle if getattr(arguments, name) is not None]:
         kind = "a weights file" if is_map else f"a map ({', '.join(MAPS)})"
         raise InputError(f"{flag(given[0])} applies only to {kind}, not to {path}.")
-    units = None if unit is None else column(data, unit, "unit column").dropna().drop_duplicates()
+    units = (
+        None if unit is None or data is None else column(data, unit, "unit column").dropna().drop_duplicates()
+    )
     ids = units if arguments.ids_from_data else None
     normalize = None if arguments.normalize == "none" else arguments.normalize
     if is_map:
@@ -129,6 +132,14 @@ def check_target(path: str) -> None:
             start = file.read(64)
         if not (start.startswith(pickle.PROTO) and b"spatialpanel" in start):
             raise InputError(f"{path} exists and is not a saved fit. Give --save another name.")
+
+
+def check_output(path: str, arguments: argparse.Namespace) -> None:
+    """Before the work, refuse an --output that would fail or would replace one of the inputs."""
+    format_of(path)
+    inputs = (getattr(arguments, name, None) for name in ("data", "save", *WEIGHTS_FILES))
+    if any(each and as_path(each).resolve() == as_path(path).resolve() for each in inputs):
+        raise InputError(f"{path} is one of the command's other files. Give --output another name.")
 
 
 def save_fit(fit: Fit, path: str) -> None:

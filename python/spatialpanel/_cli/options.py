@@ -3,9 +3,12 @@
 import argparse
 import inspect
 import re
+import types
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+from .._data.quoting import split_outside
 
 # An entry of a docstring's Args section, with its indented continuation.
 _ENTRY = re.compile(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
@@ -66,10 +69,27 @@ class _AllOrListed(argparse.Action):
         setattr(namespace, self.dest, values or True)
 
 
+class _Pairs(argparse.Action):
+    """A dict, from arguments of the form NAME=TEXT."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        names = [split_outside(value, "=")[0] for value in values]
+        if bare := [name for name in names if name in values]:
+            parser.error(f"{option_string} takes NAME=TEXT, but {bare[0]!r} has no =")
+        setattr(
+            namespace,
+            self.dest,
+            {name: pair[len(name) + 1 :] for name, pair in zip(names, values, strict=True)},
+        )
+
+
 def _reading(hint: Any) -> dict[str, Any]:
-    kinds = {typing.get_origin(kind) or kind for kind in typing.get_args(hint) or (hint,)}
+    union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    kinds = {typing.get_origin(kind) or kind for kind in (typing.get_args(hint) if union else (hint,))}
     if Sequence in kinds:
         return {"nargs": "*", "action": _AllOrListed} if bool in kinds else {"nargs": "+"}
+    if Mapping in kinds:
+        return {"nargs": "+", "action": _Pairs, "metavar": "NAME=TEXT"}
     if bool in kinds:
         return {"action": argparse.BooleanOptionalAction}
     return {"type": float if float in kinds else int if int in kinds and str not in kinds else str}

@@ -2,12 +2,13 @@
 
 import argparse
 import inspect
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from .. import __version__, datasets
 from .._support.errors import InputError
 from .._tables import read_table
-from .commands import ESTIMATORS, ON_FITS, TESTS, Command
+from .commands import ESTIMATORS, ON_FITS, ON_WEIGHTS, TESTS, Command
 from .options import add_options, flag, headline
 
 FORMATS = ("text", "json", "csv", "latex", "html", "markdown")
@@ -32,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"spatialpanel {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (*ESTIMATORS, *TESTS, *ON_FITS):
+    for command in (*ESTIMATORS, *TESTS, *ON_FITS, *ON_WEIGHTS):
         summary = headline(command.function)
         child = commands.add_parser(
             command.name,
@@ -42,12 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
         )
         child.set_defaults(command=command)
         (_add_fits if command in ON_FITS else _add_files)(child, command)
-        output = child.add_argument_group("output")
-        output.add_argument("--format", choices=FORMATS, default="text", help="Default: text.")
-        if command in ESTIMATORS:
-            output.add_argument(
-                "--save", metavar="FILE", help="Keep the fit, for the commands that take saved fits."
-            )
+        if "figure" not in keywords(command):
+            _add_output(child.add_argument_group("output"), command)
     summary = "Write a bundled data set, and its weights, to the current folder."
     child = commands.add_parser(
         "dataset", help=summary, description=summary, epilog=_example("dataset cigarettes")
@@ -70,9 +67,22 @@ def _example(*calls: str) -> str:
     return "example:\n" + "\n".join(f"  spatialpanel {call}" for call in calls)
 
 
+def _add_output(group: argparse._ArgumentGroup, command: Command) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--format", choices=FORMATS, help="Default: text. For Word, use --output.")
+    either.add_argument(
+        "--output", metavar="FILE", help="Write to a .tex, .docx, .html, .md, .txt, .csv or .json file."
+    )
+    if command in ESTIMATORS:
+        group.add_argument(
+            "--save", metavar="FILE", help="Keep the fit, for the commands that take saved fits."
+        )
+
+
 def _add_fits(parser: argparse.ArgumentParser, command: Command) -> None:
-    for name, parameter in inspect.signature(command.function).parameters.items():
-        if parameter.kind is not parameter.KEYWORD_ONLY:
+    parameters = inspect.signature(command.function).parameters
+    for name, parameter in parameters.items():
+        if parameter.kind is not parameter.KEYWORD_ONLY and name != "data":
             several = parameter.kind is parameter.VAR_POSITIONAL or name == "fits"
             parser.add_argument(
                 "saved",
@@ -82,27 +92,37 @@ def _add_fits(parser: argparse.ArgumentParser, command: Command) -> None:
                 help=f"{'Files' if several else 'A file'} written by an estimator's --save.",
             )
     add_options(parser, command.function, keywords(command), command.like)
+    _add_inputs(parser, parameters)
 
 
 def _add_files(parser: argparse.ArgumentParser, command: Command) -> None:
-    parser.add_argument(
-        "data", metavar="DATA", help="A CSV, Excel, Stata, R, SPSS, SAS, dBASE, Parquet or Feather file."
-    )
-    model = parser.add_argument_group("model", "A formula is Python code: run only those that you trust.")
-    add_options(model, command.function, keywords(command), command.like)
-    parameters = inspect.signature(command.function).parameters
+    if names := keywords(command):
+        model = parser.add_argument_group("model", "A formula is Python code: run only those that you trust.")
+        add_options(model, command.function, names, command.like)
+    _add_inputs(parser, inspect.signature(command.function).parameters)
+
+
+def _add_inputs(parser: argparse.ArgumentParser, parameters: Mapping[str, inspect.Parameter]) -> None:
+    """DATA and the weights, as far as the function takes them."""
     if "weights" in parameters:
         group = parser.add_argument_group("weights")
         group.add_argument(
             "--weights",
             metavar="FILE",
-            required=True,
+            required=parameters["weights"].default is inspect.Parameter.empty,
             help="A map, a table of links, a matrix, or a file of GeoDa, ArcGIS, Stata, R or MATLAB.",
         )
         if "error_weights" in parameters:
             group.add_argument(flag("error_weights"), metavar="FILE", help="Other weights for the errors.")
         _add_weights_options(group)
-    add_options(parser.add_argument_group("reading DATA"), read_table, TABLE_OPTIONS)
+    if "data" in parameters:
+        parser.add_argument(
+            "data",
+            metavar="DATA",
+            nargs=None if parameters["data"].default is inspect.Parameter.empty else "?",
+            help="A CSV, Excel, Stata, R, SPSS, SAS, dBASE, Parquet or Feather file.",
+        )
+        add_options(parser.add_argument_group("reading DATA"), read_table, TABLE_OPTIONS)
 
 
 def _add_weights_options(group: argparse._ArgumentGroup) -> None:

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from .._comparison import compare
+from .._report import Summary
 from .._report.document import one_line
 from .._support.errors import InputError, SpatialPanelWarning
 from . import files
-from .commands import ON_FITS
 from .options import in_flags
 from .parser import TABLE_OPTIONS, WEIGHTS_FILES, build_parser, keywords
 
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 _print(files.write_dataset(arguments.dataset))
             else:
                 names += keywords(arguments.command)
-                _print(getattr(_result(arguments).summary(), f"as_{arguments.format}")())
+                _run(arguments)
         except BrokenPipeError:
             # Python flushes again as it exits.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -58,21 +58,36 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _run(arguments: argparse.Namespace) -> None:
+    if output := getattr(arguments, "output", None):
+        files.check_output(output, arguments)
+    result = _result(arguments)
+    if isinstance(result, str):
+        _print(result)
+        return
+    summary = result if isinstance(result, Summary) else result.summary()
+    if output:
+        summary.write(output)
+    else:
+        _print(getattr(summary, f"as_{arguments.format or 'text'}")())
+
+
 def _result(arguments: argparse.Namespace) -> Any:
     command, given = arguments.command, vars(arguments)
     options = {name: given[name] for name in keywords(command) if name in given}
-    if command in ON_FITS:
-        fits = [files.load_fit(path) for path in arguments.saved]
-        if command.function is compare:
-            return compare(dict(zip(_headings(arguments.saved), fits, strict=True)), **options)
-        return command.function(*fits, **options)
+    fits = [files.load_fit(path) for path in given.get("saved", ())]
+    if command.function is compare:
+        return compare(dict(zip(_headings(arguments.saved), fits, strict=True)), **options)
     if target := given.get("save"):
         files.check_target(target)
-    data = files.read_data(arguments)
+    if given.get("data") is not None:
+        options["data"] = files.read_data(arguments)
+        if fits:
+            arguments.unit = fits[0]._design.layout.unit_name
     for name in WEIGHTS_FILES:
         if given.get(name) is not None:
-            options[name] = files.read_weights(given[name], data, arguments)
-    result = command.function(data=data, **options)
+            options[name] = files.read_weights(given[name], options.get("data"), arguments)
+    result = command.function(*fits, **options)
     if target:
         files.save_fit(result, target)
     return result

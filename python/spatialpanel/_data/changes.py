@@ -101,7 +101,9 @@ def _of_variable(
     names = list(dict.fromkeys(name for each in columns.values() for name in each))
     table = _table(design)
     codes, levels = pd.factorize(table[names[0]])
-    if any(_is_constant(codes, group) for group in groups):
+    absorbed = design.absorbed.terms if design.absorbed else ()
+    groups = [*groups, *(term.codes for term in absorbed)]
+    if any(_is_constant(codes, g) for g in groups) or any(variable in term.slope_names for term in absorbed):
         return "whose own effect the fixed effects absorb"
     coded = [design.terms.levels.get(f.code) for f in design.terms.factors if {*f.values} & {*names}]
     binary = len(levels) == 2 and {*levels} == {0, 1}

@@ -167,7 +167,7 @@ def prepare(
     `dynamic` keeps the rows that have last period's response, which becomes the one column of `extra`.
     """
     frame = as_frame(data)
-    _check_arguments(frame, unit, time, time_effects)
+    check_arguments(frame, unit, time, time_effects)
     request = Request(formula, frame, unit, time, (fixed[0], fixed[1] or time_effects))
     if request and not absorb:
         raise InputError(
@@ -250,7 +250,7 @@ def prepare(
     )
 
 
-def _check_arguments(frame: pd.DataFrame, unit: Hashable, time: Hashable, time_effects: bool) -> None:
+def check_arguments(frame: pd.DataFrame, unit: Hashable, time: Hashable, time_effects: bool) -> None:
     for role, name in (("unit", unit), ("time", time)):
         if not isinstance(name, str | int | None):
             raise InputError(f"{role}= takes the name of a column, not {type(name).__name__}.")

@@ -42,7 +42,7 @@ class Gathered(NamedTuple):
     def record(self) -> dict[str, Any]:
         return {
             "impacts" if horizon is None else f"{horizon}_run_impacts": {
-                kind: dict(of_kind(frame, kind).items()) for kind in KINDS
+                kind: dict(of_kind(frame, kind).items()) for kind in frame.index.unique("impact")
             }
             for horizon, frame in self.frames.items()
         }

@@ -14,8 +14,9 @@ Cell = str | Number | None
 # Labelled values for a summary's header. Floats are rounded when they are shown.
 Facts = Mapping[str, str | int | float]
 
-# Line breaks would split a row; control and direction codes would act on the terminal.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# Line breaks would split a row; control and direction codes would act on the terminal; XML has no
+# surrogates or non-characters.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Document:
     """Rounded content for people, then the same unrounded for programs: `frame` as CSV, `record` as JSON."""
 
     title: str
+    # What a LaTeX or HTML document refers to it by.
+    key: str | None = None
     facts: Mapping[str, Cell] = field(default_factory=dict)
     tables: Sequence[Table] = ()
     conclusions: Sequence[str] = ()

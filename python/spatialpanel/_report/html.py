@@ -24,7 +24,8 @@ _STYLE = """<style>
 
 def render(document: Document) -> str:
     # The two "ignore" classes stop a notebook from typesetting the text between dollar signs.
-    lines = ['<div class="spatialpanel tex2jax_ignore mathjax_ignore">', _STYLE]
+    anchor = f' id="{_escape(document.key)}"' if document.key else ""
+    lines = [f'<div class="spatialpanel tex2jax_ignore mathjax_ignore"{anchor}>', _STYLE]
     lines.append(f"<h3>{_escape(document.title)}</h3>")
     if document.facts:
         facts = (f"<tr>{_label(key)}{_prose(value)}</tr>" for key, value in document.facts.items())

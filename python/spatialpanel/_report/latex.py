@@ -10,12 +10,28 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi mathit{o} pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
 )
+_SIGN_NAMES = "leq geq neq approx infty sum partial Delta surd rightarrow"
+_SIGNS = {
+    "\N{MINUS SIGN}": "-",
+    "\N{MULTIPLICATION SIGN}": r"\times",
+    "\N{PRIME}": "'",
+    **dict(zip("≤≥≠≈∞∑∂∆√→", (f"\\{name}" for name in _SIGN_NAMES.split()), strict=True)),
+    **{sign: f"_{digit}" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{sign: f"^{digit}" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+}
+# The capitals that look like Latin ones have no command.
+_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P Sigma Sigma T Upsilon Phi X Psi Omega"
 _ESCAPES = str.maketrans(
     {letter: "\\" + letter for letter in "&%$#_{}"}
     # After a row's end, a bracket or a star would be read as an argument of `\\`.
     | {letter: f"{{{letter}}}" for letter in "[]*"}
-    # pdfLaTeX stops at Greek letters in text.
+    # pdfLaTeX stops at Greek letters and mathematical signs in text.
     | {chr(0x3B1 + position): f"$\\{name}$" for position, name in enumerate(_GREEK.split())}
+    | {
+        chr(0x391 + position): f"$\\{name}$" if name[1:] else name
+        for position, name in enumerate(_CAPITALS.split())
+    }
+    | {sign: f"${code}$" for sign, code in _SIGNS.items()}
     | {
         "\\": r"\textbackslash{}",
         "~": r"$\sim$",
@@ -48,6 +64,7 @@ def render(document: Document) -> str:
         # Box 0 still holds the last table, whose width the notes take.
         blocks.append("\n".join([r"\begin{minipage}{\wd0}\raggedright", *paragraphs, r"\end{minipage}"]))
     opening = [r"\begin{table}[htbp]", _RULES, r"\centering\small", rf"\caption{{{_escape(document.title)}}}"]
+    opening += [rf"\label{{{document.key}}}"] * bool(document.key)
     return "\n".join([*opening, *(f"\\par\\medskip\n{block}" for block in blocks), "\\end{table}\n"])
 
 

@@ -55,5 +55,10 @@ def fixed(value: float, decimals: int = 3) -> Number | None:
     return Number(f"{value:z.{decimals}f}") if abs(value) < 1e12 else significant(value)
 
 
+def rounded_to(value: float, decimals: int) -> Number | None:
+    """Round an estimate to `decimals`. One that would read as 0 keeps two significant digits instead."""
+    return significant(value, 2) if 0 < abs(value) <= 0.5 * 10.0**-decimals else fixed(value, decimals)
+
+
 def probability(value: float) -> Number | None:
     return Number("<0.0001") if value < 1e-4 else fixed(value, 4)

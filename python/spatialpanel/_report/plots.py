@@ -1,6 +1,6 @@
 """Plots that every fit offers, and the one place where matplotlib is imported."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +34,11 @@ def literal(text: object) -> str:
 
 
 def intervals(
-    tables: Mapping[str, pd.DataFrame], terms: Sequence[str], alpha: float, ax: "Axes | None"
+    tables: Mapping[str, pd.DataFrame],
+    terms: Sequence[str],
+    alpha: float,
+    ax: "Axes | None",
+    label: Callable[[str], str] = str,
 ) -> "Axes":
     """One row per term, with a point and an interval from each tidy table that has it."""
     ax = axes(ax, (6.4, 1.2 + len(terms) * (0.2 + 0.12 * len(tables))))
@@ -45,7 +49,7 @@ def intervals(
         handles += ax.plot(rows["estimate"], heights, _MARKERS[position % len(_MARKERS)], markersize=5)
         ax.hlines(heights, rows["conf_low"], rows["conf_high"], color=handles[-1].get_color())
     ax.axvline(0, **GUIDE)
-    ax.set_yticks(range(len(terms)), [literal(term) for term in terms])
+    ax.set_yticks(range(len(terms)), [literal(label(term)) for term in terms])
     ax.set(ylim=(len(terms) - 0.5, -0.5), xlabel=f"Estimate and {100 - 100 * alpha:g}% interval")
     if len(tables) > 1:
         ax.legend(handles, [literal(name) for name in tables])

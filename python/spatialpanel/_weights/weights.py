@@ -1,6 +1,7 @@
 """The `Weights` class."""
 
 import os
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,16 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._report import Summary
 from .._stored import Stored
 from .._support import ids as _ids
 from .._support.arguments import check_choice
 from .._support.errors import InputError, WeightsWarning, warn
 from .._support.phrases import counted, listed
 from . import edges, files, geometry, grids, links, matrices, rounding, storage, symmetry
+from .description import describe
 from .links import Links
 from .meaning import AS_GIVEN, Meaning
 from .network import NORMALIZATIONS, Network
 from .spectrum import row_norm
+from .to_pysal import to_libpysal
 
 
 class Weights(Stored, kind="weights", version=2):
@@ -204,6 +208,29 @@ class Weights(Stored, kind="weights", version=2):
         columns = None if given.columns is None else given.columns.iloc[positions].reset_index(drop=True)
         source = matrices.from_matrix(given.values[positions][:, positions], known[positions], AS_GIVEN)
         return type(self)(source._replace(columns=columns), normalize=self._network.normalization)
+
+    def lag(self, data: Any, variable: Any, *, unit: Hashable = None, time: Hashable = None) -> Any:
+        """W times a variable, within each period: with row-standardised weights, the neighbours' mean.
+
+        Args:
+            data: A table, in any order. It is joined to the weights as in a fit.
+            variable: A column, or a term such as "log(price)". A list of them gives a DataFrame.
+            unit: The column of unit ids.
+            time: The column of periods, in a panel.
+
+        The Series has the table's index. An island gets 0, and a row with a missing neighbour NaN.
+        """
+        from .._data.spatial_lag import spatial_lag  # That package imports this one.
+
+        return spatial_lag(self._exact, data, variable, unit, time)
+
+    def summary(self) -> Summary:
+        """The links, islands, components and numbers of neighbours, as a table."""
+        return describe(self._network)
+
+    def to_libpysal(self) -> Any:
+        """A `libpysal.weights.W` with the same ids and normalised values. This needs the `geo` extra."""
+        return to_libpysal(self._network)
 
     @property
     def n(self) -> int:
