@@ -15,6 +15,7 @@ from ._divergence import (
     breusch_pagan_power,
     dpd_regression,
 )
+from ._dynamic import dynamic_panel
 from ._instrumental import gs2sls, j_test, j_test_both
 from ._likelihood import panel_ml, spatial_ml
 from ._monte_carlo import monte_carlo
@@ -51,6 +52,7 @@ __all__ = [
     "compare",
     "datasets",
     "dpd_regression",
+    "dynamic_panel",
     "effects_tests",
     "error_component_tests",
     "error_components",

@@ -90,6 +90,10 @@ ENTRIES = {
     "panel_ml-kkp": Entry(spn.panel_ml, "panel spatial", {"effects": "kkp", "lag": True, "durbin": ["x2"]}),
     "panel_ml-fixed": Entry(spn.panel_ml, "panel spatial within", {"effects": "fixed", "lag": True}),
     "panel_ml-robust": Entry(spn.panel_ml, "panel spatial gaps", {"effects": "kkp", "vcov": "robust"}),
+    "dynamic_panel": Entry(spn.dynamic_panel, "panel spatial within serial"),
+    "dynamic_panel-general": Entry(
+        spn.dynamic_panel, "panel spatial within serial", {"error": True, "durbin": ["x2"]}
+    ),
     "spatial_ml": Entry(spn.spatial_ml, "spatial", {"lag": True}),
     "spatial_ml-boxcox": Entry(spn.spatial_ml, "spatial boxcox"),
     "spatial_tests": Entry(spn.spatial_tests, "spatial"),

@@ -72,15 +72,18 @@ def spread(weights: Network, name: str, parameter: float, block: np.ndarray) -> 
             solution = scaled @ solution
             solution += block
         return solution
-    if rate >= 1 - 1e-9:
-        number_between(name, parameter, *weights.interval)
     with kernels() as context:
-        spatial_filter = _core.Filter(weights.neighbours(), context)
-        if not spatial_filter.update(parameter, context):
-            raise InputError(
-                f"{name}={parameter!r} is too close to the end of W's interval. Move it inwards."
-            )
-        return spatial_filter.solve(block, False, context)
+        return filter_of(weights, name, parameter, context).solve(block, False, context)
+
+
+def filter_of(weights: Network, name: str, parameter: float, context: _core.Context) -> _core.Filter:
+    """I - parameter W, factorised. `name` is the argument that gave the parameter."""
+    if abs(number_between(name, parameter)) * row_norm(weights.values) >= 1 - 1e-9:
+        number_between(name, parameter, *weights.interval)
+    spatial_filter = _core.Filter(weights.neighbours(), context)
+    if not spatial_filter.update(parameter, context):
+        raise InputError(f"{name}={parameter!r} is too close to the end of W's interval. Move it inwards.")
+    return spatial_filter
 
 
 def untransformed(values: np.ndarray, power: float) -> np.ndarray:
