@@ -1,5 +1,6 @@
 """Fits side by side."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._derived import EquationFit
 from .._derived.impact_reports import Gathered, heading
 from .._report import Cell, Document, Number, Section, Summary, Table, plots
 from .._report.numbers import fixed, probability, rounded_to, significant
@@ -121,10 +123,12 @@ class Comparison(Summary, Stored, kind="comparison", version=2):
     def _sections(self) -> list[Section]:
         """The table, with the rows under their own names."""
         frames, fits, parameters = self._frames(), list(self._fits.values()), all_names(self._fits)[1]
-        head = table_notes.model_rows(fits)
+        head = table_notes.model_rows(self._fits)
         head["Response"] = [self._label(name) for name in head["Response"]]
         foot: dict[str, Sequence[Cell]] = {**table_notes.assumption_rows(fits)}
         foot["Observations"] = [Number(str(fit.nobs)) for fit in fits]
+        if any(isinstance(fit, EquationFit) for fit in fits):
+            foot["R-squared"] = [fixed(getattr(fit, "rsquared", math.nan)) for fit in fits]
         if any(fit._likelihood for fit in fits):
             foot |= {
                 label: [fixed(getattr(fit, name), 2) for fit in fits] for label, name in _CRITERIA.items()

@@ -27,10 +27,11 @@ _COVARIANCES = {
 }
 
 
-def model_rows(fits: list[Fit]) -> dict[str, list[str]]:
-    """The rows that head the table."""
+def model_rows(named: Mapping[str, Fit]) -> dict[str, list[str]]:
+    """The rows that head the table, as far as its headings do not say the same."""
+    fits = list(named.values())
     rows = {"Response": [fit._design.response_name for fit in fits]}
-    if any(names := [_acronym(fit) for fit in fits]):
+    if any(names := [_acronym(fit) for fit in fits]) and names != list(named):
         rows["Model"] = names
     if len(set(estimators := [_estimator(fit) for fit in fits])) > 1:
         rows["Estimator"] = estimators
@@ -42,12 +43,18 @@ def assumption_rows(fits: list[Fit]) -> dict[str, list[str]]:
     effects = [_effects(fit) for fit in fits]
     labels = dict.fromkeys(label for each in effects for label in each)
     rows = {label: [each.get(label, "none") for each in effects] for label in labels}
-    weights = [fit._options.get("observation_weights") for fit in fits]
-    if any(name is not None for name in weights):
-        rows["Weighted by"] = ["" if name is None else str(name) for name in weights]
+    for label, option in (("Slopes vary by", "slopes"), ("Weighted by", "observation_weights")):
+        chosen = [fit._options.get(option) for fit in fits]
+        if any(each is not None for each in chosen):
+            rows[label] = ["" if each is None else str(each) for each in chosen]
     if any(covariances := [_covariance(fit) for fit in fits]):
         rows["Standard errors"] = covariances
     return rows
+
+
+def _is_within(fit: Fit) -> bool:
+    """Whether the fit's R-squared is net of fixed effects."""
+    return isinstance(fit, EquationFit) and (fit._disturbance.units == "fixed" or bool(fit._design.absorbed))
 
 
 def are_robust(fits: list[Fit]) -> bool:
@@ -64,7 +71,7 @@ def shared(fits: Mapping[str, Fit], remarks: Callable[[str], list[str]]) -> list
 
 
 def remarks(fit: Fit) -> list[str]:
-    found = fit._cautions()
+    found = fit._cautions() + ["R-squared is net of the fixed effects."] * _is_within(fit)
     if fit._options.get("power") is not None:
         found.append(f"The Box-Cox power is fixed at {fit._power:g}.")
     if fit._estimates.drifts is not None:

@@ -45,12 +45,18 @@ _ESCAPES = str.maketrans(
 )
 # The rules are booktabs' where that package is loaded.
 _RULES = "".join(rf"\providecommand{{\{place}rule}}{{\hline}}" for place in ("top", "mid", "bottom"))
-# A wide table is set small and, where graphicx is loaded, scaled down to the line.
+# A wide table is set small and, where graphicx is loaded, scaled down to the line or the page.
 _MOST_DIGITS_ACROSS = 70
 _COMPACT = r"\scriptsize\setlength{\tabcolsep}{2pt}"
 _SHOW_BOX = (
-    r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0"
+    r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi"
+    r"\ifdim\dimexpr\ht0+\dp0\relax>0.85\textheight\sbox0{\resizebox*{!}{0.85\textheight}{\usebox0}}\fi\fi\usebox0"
 )
+# Box 0 still holds the last table, whose width the notes take unless it is narrow.
+_NOTES = r"\begin{minipage}{\ifdim\wd0<0.5\linewidth 0.5\linewidth\else\wd0\fi}\raggedright"
+# A float cannot break across pages, so a long one is set smaller: each size, and the lines that a page takes.
+_SIZES = {r"\small": 40, r"\footnotesize": 47}
+_LETTERS_PER_LINE = 70
 
 
 def render(document: Document) -> str:
@@ -59,13 +65,26 @@ def render(document: Document) -> str:
         rows = [_row([_escape(label), _fact(value)]) for label, value in document.facts.items()]
         blocks.insert(0, _tabular("l" + r"p{0.65\linewidth}", rows))
     paragraphs = [rf"{_escape(text)}\par" for text in document.conclusions]
-    paragraphs += [rf"{{\footnotesize {_escape(note)}\par}}" for note in document.notes]
+    size = _size(document)
+    smaller = r"\footnotesize" if size == r"\small" else r"\scriptsize"
+    paragraphs += [rf"{{{smaller} {_escape(note)}\par}}" for note in document.notes]
     if paragraphs:
-        # Box 0 still holds the last table, whose width the notes take.
-        blocks.append("\n".join([r"\begin{minipage}{\wd0}\raggedright", *paragraphs, r"\end{minipage}"]))
-    opening = [r"\begin{table}[htbp]", _RULES, r"\centering\small", rf"\caption{{{_escape(document.title)}}}"]
+        blocks.append("\n".join([_NOTES, *paragraphs, r"\end{minipage}"]))
+    opening = [
+        r"\begin{table}[htbp]",
+        _RULES,
+        rf"\centering{size}",
+        rf"\caption{{{_escape(document.title)}}}",
+    ]
     opening += [rf"\label{{{document.key}}}"] * bool(document.key)
     return "\n".join([*opening, *(f"\\par\\medskip\n{block}" for block in blocks), "\\end{table}\n"])
+
+
+def _size(document: Document) -> str:
+    sections = [section for table in document.tables for section in table.sections]
+    lines = len(document.facts) + sum(len(each.rows) + bool(each.heading) + 0.5 for each in sections)
+    lines += sum(1 + len(text) // _LETTERS_PER_LINE for text in (*document.conclusions, *document.notes))
+    return next((size for size, most in _SIZES.items() if lines <= most), r"\scriptsize")
 
 
 def _escape(cell: Cell) -> str:

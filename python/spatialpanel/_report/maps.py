@@ -39,6 +39,8 @@ def map_values(
     low, high = np.nanmin(colours), np.nanmax(colours)
     reach = max(-low, high)
     scale = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if low < 0 < high else {"cmap": "viridis"}
+    if low == high:  # Left to itself, the legend would give the one colour another value.
+        scale |= {"vmin": low - (reach or 1) / 10, "vmax": high + (reach or 1) / 10}
     ax = axes(ax)
     shapes.plot(
         column=colours,

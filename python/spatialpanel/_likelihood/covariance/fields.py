@@ -133,7 +133,9 @@ def side_by_side(fields: Sequence[Field]) -> Field:
     profiles, mixes = _common_layers(fields)
     return Field(
         profiles,
-        np.concatenate([_core.mix_layers([f.values], [mix]) for f, mix in zip(fields, mixes, strict=True)], axis=1),
+        np.concatenate(
+            [_core.mix_layers([f.values], [mix]) for f, mix in zip(fields, mixes, strict=True)], axis=1
+        ),
     )
 
 
