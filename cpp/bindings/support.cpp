@@ -30,7 +30,8 @@ void install_blas() {
   const char* const blas = "scipy.linalg.cython_blas";
   const char* const lapack = "scipy.linalg.cython_lapack";
   blas::install({find(blas, "dgemm"), find(blas, "dsyrk"), find(blas, "dsymm"), find(blas, "dtrsm"),
-                 find(lapack, "dpotrf"), find(lapack, "dgeqrt"), find(lapack, "dsbev"), find(lapack, "dsyev"), widths.front()});
+                 find(lapack, "dpotrf"), find(lapack, "dgeqrt"), find(lapack, "dsbev"), find(lapack, "dsyev"),
+                 widths.front()});
 }
 
 void raise_pending_signal() {
@@ -47,7 +48,8 @@ Array<double> mixed(const std::vector<Array<double>>& arrays, const std::vector<
   std::vector<blas::Block> blocks;
   for (const Array<double>& array : arrays) blocks.push_back(layers_of(array));
   require(!arrays.empty() && !mixes.empty(), "there is nothing to mix");
-  const Array<double> result({arrays[0].shape(0), arrays[0].shape(1), static_cast<py::ssize_t>(mixes[0].cols())});
+  const Array<double> result(
+      {arrays[0].shape(0), arrays[0].shape(1), static_cast<py::ssize_t>(mixes[0].cols())});
   const blas::Block out = layers_of(result);
   {
     const py::gil_scoped_release released;

@@ -147,7 +147,8 @@ Maximum climb(Likelihood& likelihood, const Search& search, const Context& conte
     Step step = bounded_step(at, search, coordinates, free);
     const bool slow = at.distance < 1 && step.distance > 0.1 * at.distance;
     // At a hub, no number of probes finds the curvature. A drift makes the gradient's Jacobian asymmetric.
-    if (slow && step.concave && probes < likelihood.probes_for_exact() && at.derivatives.drift.crossed.isZero(0)) {
+    if (slow && step.concave && probes < likelihood.probes_for_exact() &&
+        at.derivatives.drift.crossed.isZero(0)) {
       Maximum matched = at;
       match_secant(matched, before);
       step.change = bounded_step(matched, search, coordinates, free).change;

@@ -139,8 +139,9 @@ void place_by_degree(const Piece& piece, std::vector<int>& order, const Context&
   const Graph& graph = piece.graph;
   SparseRows lower;
   for (int node = 0; node < graph.size(); ++node) {
-    std::copy_if(graph.neighbours.begin() + graph.starts[node], graph.neighbours.begin() + graph.starts[node + 1],
-                 std::back_inserter(lower.columns), [&](int other) { return other < node; });
+    std::copy_if(graph.neighbours.begin() + graph.starts[node],
+                 graph.neighbours.begin() + graph.starts[node + 1], std::back_inserter(lower.columns),
+                 [&](int other) { return other < node; });
     lower.columns.push_back(node);
     lower.starts.push_back(lower.entries());
   }
