@@ -118,7 +118,7 @@ def short_cuts(rng, folder):
     for content in (sound, damaged(sound, rng), damaged(sound, rng), numbers, damaged(numbers, rng)):
         path.write_bytes(content)
         careful = outcome(lambda: read._to_frame(text_grid(path, *delimited(read_text(path), None)), None))
-        found = outcome(functools.partial(read_bulk, path, content, None, None))
+        found = outcome(functools.partial(read_bulk, path, None, None, None))
         found = read_numeric(path) if len(content) < 1000 else found
         if isinstance(found, spn.InputError):
             assert isinstance(careful, spn.InputError)

@@ -56,8 +56,17 @@ class _Unsuited(Exception):
     """The file has something that only the careful reader judges rightly."""
 
 
-def read_bulk(path: Path, content: bytes, separator: str | None, decimal: str | None) -> pd.DataFrame | None:
-    """The table in `content`, or None unless it is regular and in UTF-8."""
+def read_bulk(
+    path: Path, recoded: bytes | None, separator: str | None, decimal: str | None
+) -> pd.DataFrame | None:
+    """The table in the file, or in its `recoded` content; None unless that is regular and in UTF-8."""
+    with pa.OSFile(str(path)) if recoded is None else pa.BufferReader(recoded) as content:
+        return _read(path, content, separator, decimal)
+
+
+def _read(
+    path: Path, content: pa.NativeFile, separator: str | None, decimal: str | None
+) -> pd.DataFrame | None:
     try:
         body = _body(path, content, separator)
         try:
@@ -75,20 +84,20 @@ def read_bulk(path: Path, content: bytes, separator: str | None, decimal: str | 
     def line_of(_: int, cell: str) -> int:
         edge = rb'[%b\s"]' % re.escape(body.separator.encode())
         found = re.compile(edge + b"(%b)(?:%b|$)" % (re.escape(cell.encode()), edge))
-        place = found.search(content, body.start - 1)
-        return content.count(b"\n", 0, place.start(1) if place else body.start) + 1
+        whole = content.read_at(content.size(), 0)
+        place = found.search(whole, body.start - 1)
+        return whole.count(b"\n", 0, place.start(1) if place else body.start) + 1
 
     results = typed([column.cells for column in columns], names, path, body.separator, decimal, line_of)
     return pd.DataFrame(dict(zip(names, map(_Reduced.whole, columns, results), strict=True)), copy=False)
 
 
-def _body(path: Path, content: bytes, separator: str | None) -> _Body:
+def _body(path: Path, content: pa.NativeFile, separator: str | None) -> _Body:
     """Find the header and the notes from the ends of the file alone."""
-    span = 2**14
-    while (head := content[:span]).count(b"\n") < 4 * SAMPLE_ROWS and span < len(content):
+    size, span = content.size(), 2**14
+    while (head := content.read_at(span, 0)).count(b"\n") < 4 * SAMPLE_ROWS and span < size:
         span *= 2
-    cut = content.find(b"\n", max(len(content) - span, 0)) + 1
-    head, tail = head[: head.rfind(b"\n") + 1], content[cut:]
+    head, tail = head[: head.rfind(b"\n") + 1], content.read_at(span, max(size - span, 0)).partition(b"\n")[2]
     if re.search(rb"\0|\r(?!\n)", head + tail):
         raise _Unsuited
     text, separator = delimited(normalized(head.decode()), separator)
@@ -107,7 +116,7 @@ def _body(path: Path, content: bytes, separator: str | None) -> _Body:
     if len(data) < SAMPLE_ROWS or notes_position([["Notes:"], *last_rows], header) == 0:
         raise _Unsuited
     start = _offset(head, lines[kept[first] + 1])
-    stop = len(content) if end == len(last_rows) else cut + _offset(tail, last_lines[end])
+    stop = size if end == len(last_rows) else size - len(tail) + _offset(tail, last_lines[end])
     first_rows = np.array(below, dtype=object)
     return _Body(separator, header, lines[kept[first]], start, stop, first_rows, data[-1], last_rows[end:])
 
@@ -116,14 +125,14 @@ def _offset(content: bytes, line: int) -> int:
     return len(content) - len(content.split(b"\n", line - 1)[-1])
 
 
-def _reduced(content: bytes, body: _Body, decimal: str | None, hopeful: bool) -> list[_Reduced]:
+def _reduced(content: pa.NativeFile, body: _Body, decimal: str | None, hopeful: bool) -> list[_Reduced]:
     """With `hopeful`, columns that begin with fractions are converted as they are parsed, which is faster."""
     samples = [[cell for cell in cells if cell not in MISSING] for cells in body.first_rows.T]
     marks = [possible_marks(sample, decimal) for sample in samples]
     mark = "," if marks.count(",") > marks.count(".") else "."
     types = {str(j): pa.float64() if hopeful and own == mark else pa.string() for j, own in enumerate(marks)}
     columns = csv.read_csv(
-        pa.BufferReader(pa.py_buffer(content)[body.start : body.stop]),
+        content.get_stream(body.start, body.stop - body.start),
         csv.ReadOptions(column_names=list(types), block_size=2**21),
         csv.ParseOptions(delimiter=body.separator),
         csv.ConvertOptions(column_types=types, null_values=sorted(MISSING), decimal_point=mark),
@@ -142,19 +151,26 @@ def _reduced(content: bytes, body: _Body, decimal: str | None, hopeful: bool) ->
 def _without_idle_rows(columns: list[Any], header: list[str]) -> list[Any]:
     """The columns without empty rows and repeated headers."""
     for row in ([""] * len(header), header):
-        same = pa.scalar(True)
-        for cells, cell in zip(columns, row, strict=True):
-            if cells.type == pa.string():
-                same = compute.and_(same, compute.equal(compute.utf8_trim(cells, _SPACES), cell))
-            else:
-                same = compute.and_(same, cells.is_null())
-            if not compute.any(same).as_py():
-                break
-        else:
+        if (idle := _rows_like(columns, row)) is not None:
             if any(cells.type != pa.string() for cells in columns):  # A null may have been NA.
                 raise _Unsuited
-            columns = [cells.filter(compute.invert(same)) for cells in columns]
+            columns = [cells.filter(compute.invert(idle)) for cells in columns]
     return columns
+
+
+def _rows_like(columns: list[Any], row: list[str]) -> Any:
+    """A mask of the rows that hold `row`'s text and no number, or None if there are none."""
+    same = None
+    # Numbers are the quickest to rule rows out, and text is trimmed only where they have not.
+    for cells, cell in sorted(zip(columns, row, strict=True), key=lambda pair: pair[0].type == pa.string()):
+        cells = cells if same is None else cells.filter(same)
+        is_text = cells.type == pa.string()
+        found = compute.equal(compute.utf8_trim(cells, _SPACES), cell) if is_text else cells.is_null()
+        if not compute.any(found).as_py():
+            return None
+        found = found.combine_chunks()
+        same = found if same is None else compute.replace_with_mask(same, same, found)
+    return same
 
 
 def _plain(cells: Any, decimal: str | None) -> _Reduced | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from .._support.errors import DataWarning, warn
 from .._support.phrases import listed, shown
 from .annotations import MISSING, is_placeholder, unannotated
+from .grid import Grid
 from .margins import is_numeral
 from .text import line_error
 
@@ -33,7 +34,19 @@ def has_second_header(rows: np.ndarray) -> bool:
         words += numeric and not _is_absent(first)
         gaps += bool(values) and not (numeric or first)
     # A dash may stand for no unit, in a row that lacks the labels of the others.
-    return words > 1 or (gaps > 0 and "-" in rows[0] and all(map(_is_absent, rows[0])))
+    dashes = "-" in rows[0] and all(map(_is_absent, rows[0]))
+    return words > 1 or (dashes and (gaps > 0 or set(rows[0]) == {"-"}))
+
+
+def without_second_header(grid: Grid) -> Grid:
+    """A grid whose first row names its columns, without any row of units or labels below that."""
+    if not has_second_header(grid.cells[1:]):
+        return grid
+    words = list(filter(None, grid.cells[1]))
+    warn(
+        f"Left out line {grid.lines[1]} of {grid.path.name} as a second header: {listed(words)}.", DataWarning
+    )
+    return grid._replace(cells=np.delete(grid.cells, 1, axis=0), lines=np.delete(grid.lines, 1))
 
 
 def report_total(path: Path, row: Sequence[str]) -> None:

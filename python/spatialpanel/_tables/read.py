@@ -7,14 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from .._support.arguments import check_choice
-from .._support.errors import DataWarning, InputError, warn
-from .._support.phrases import listed
+from .._support.errors import InputError
 from .archives import members, unpacked
 from .attributes import read_dbase, read_layer
 from .cells import typed_columns
 from .formats import first_bytes, format_of, reader, reading
 from .grid import Grid, delimited, read_grid, text_grid
-from .heading import column_names, has_second_header, report_total
+from .heading import column_names, report_total, without_second_header
 from .limits import check_cells
 from .numeric import read_numeric
 from .r_data import read_r
@@ -86,12 +85,12 @@ def _read_delimited(
     else:
         from .bulk import read_bulk
 
-        content = None if encoding else path.read_bytes()
-        if content and (frame := read_bulk(path, content, separator, decimal)) is not None:
+        if not encoding and (frame := read_bulk(path, None, separator, decimal)) is not None:
             return frame
         text = read_text(path, encoding)
         recoded = text.encode(errors="replace")
-        if recoded != content and (frame := read_bulk(path, recoded, separator, decimal)) is not None:
+        untried = encoding or recoded != path.read_bytes()
+        if untried and (frame := read_bulk(path, recoded, separator, decimal)) is not None:
             return frame
     return _to_frame(text_grid(path, *delimited(text, separator)), decimal)
 
@@ -121,13 +120,10 @@ def _read_typed(path: Path, kind: str, sheet: str | int | None, encoding: str | 
 
 def _to_frame(grid: Grid, decimal: str | None) -> pd.DataFrame:
     """A grid whose first row names its columns, as a table."""
-    path, cells, lines, _ = grid
-    names, start = column_names(path, cells[0].tolist(), lines[0]), 1
+    names = column_names(grid.path, grid.cells[0].tolist(), grid.lines[0])
+    path, cells, lines, _ = without_second_header(grid)
     if len(cells) == 1:
         raise InputError(f"{path.name} has a header but no rows.")
-    if has_second_header(cells[1:]):
-        start, words = 2, list(filter(None, cells[1]))
-        warn(f"Left out line {lines[1]} of {path.name} as a second header: {listed(words)}.", DataWarning)
     report_total(path, cells[-1].tolist())
-    columns = typed_columns(grid._replace(cells=cells[start:], lines=lines[start:]), decimal, names)
+    columns = typed_columns(grid._replace(cells=cells[1:], lines=lines[1:]), decimal, names)
     return pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
