@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spatialpanel as spn
+from spatialpanel._likelihood import search
 from weights.advice import follow, said
 
 pytestmark = pytest.mark.filterwarnings("ignore:The instruments are weak")
@@ -254,3 +255,36 @@ def test_advice_on_powers_and_experiments():
     draws = spn.monte_carlo(lambda rng: {"slope": 2.0, "pvalue": 0.01}, 4, seed=0)
     code = re.search(r"rejection_rates\(.*\)", said(draws.rejection_rates))[0]
     assert eval(f"draws.{code}")["rate"].to_dict() == {"pvalue": 1}
+
+
+def test_fixing_the_power_of_a_fit_that_stopped(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(search, "ITERATIONS", 0)
+        assert "power=" in said(lambda: ml("bc(y) ~ x1"))
+    assert_allclose(ml("bc(y) ~ x1", power=0).params, ml("log(y) ~ x1").params, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:spatial_lag is")
+def test_advice_on_the_rivals_of_a_j_test():
+    null, ids = two_stage("y ~ x1"), WEIGHTS.ids[1:]
+    rival = spn.gs2sls("y ~ x2", SECTION[1:], WEIGHTS.subset(ids), unit="unit")
+    weights = eval(
+        re.search(r"weights\.subset\(ids\)", said(lambda: spn.j_test(null, rival)))[0],
+        {"weights": WEIGHTS, "ids": ids},
+    )
+    assert (
+        0 < spn.j_test(spn.gs2sls("y ~ x1", SECTION[1:], weights, unit="unit"), rival, bootstrap=0).pvalue < 1
+    )
+
+    queen = spn.Weights(spn.Weights.lattice(5, 5, "queen"), WEIGHTS.ids)
+
+    def test(order=1, **options):
+        null, rival = (
+            two_stage("y ~ x1", instrument_order=order),
+            spn.gs2sls("y ~ x1", SECTION, queen, unit="unit"),
+        )
+        return spn.j_test(null, rival, **{"instruments": "null", "bootstrap": 0} | options)
+
+    assert 'Raise instrument_order, or use terms=1 or instruments="own"' in said(test)
+    for options in ({"order": 2}, {"terms": 1}, {"instruments": "own"}):
+        assert 0 < test(**options).pvalue < 1

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import spatialpanel as spn
 from weights.advice import follow, option, said
-from weights.samples import labelled, lines, triples
+from weights.samples import LAYOUTS, labelled, lines, random_weights, triples
 
 EXAMPLES = Path(libpysal.examples.__file__).parent
 FORMATS = {
@@ -203,3 +203,26 @@ def test_a_matlab_file_with_several_variables(tmp_path):
     assert "'W', 'B'. Pick one with sheet=" in said(lambda: read(path))
     for name, expected in (("W", W), ("B", W > 0), ("links", W)):
         assert_array_equal(dense(read(path, sheet=name)), expected)
+
+
+@pytest.mark.parametrize("name", ["matrix.csv", "matrix-r.csv", "matrix-r-frame.csv", "list.csv"])
+@pytest.mark.parametrize("unit", ["-", "km"])
+def test_a_row_of_units_below_the_header_is_left_out(name, unit, tmp_path):
+    ids, matrix = random_weights(np.random.default_rng(0), 7)
+    header, body = LAYOUTS[name][0](ids, matrix).split(b"\n", 1)
+    units = lines([[unit] * (header.count(b",") + 1)], ",")
+    (tmp_path / name).write_bytes(header + b"\n" + units + body)
+    with pytest.warns(spn.DataWarning, match="line 2 .* second header"):
+        found = spn.Weights.read(tmp_path / name, normalize=None)
+    assert_allclose(found.subset(ids).sparse.toarray(), matrix)
+
+
+def test_a_blank_diagonal_is_named_as_such(tmp_path):
+    ids, matrix = random_weights(np.random.default_rng(0), 7)
+    cells = matrix.astype(object)
+    np.fill_diagonal(cells, "")
+    (path := tmp_path / "w.csv").write_bytes(lines([["", *ids], *labelled(ids, cells)], ","))
+    message = said(lambda: spn.Weights.read(path))
+    assert "blank or NaN on its diagonal" in message
+    found = spn.Weights.read(path, normalize=None, **option(message, "drop_diagonal"))
+    assert_allclose(found.subset(ids).sparse.toarray(), matrix)

@@ -97,6 +97,11 @@ def checked(links: Links) -> Links:
             "Weights must be finite; use 0 where there is no link. A blank triangle takes symmetric=True."
         )
         refuse_entries(links, absent, remedy)
+    if len(blank := np.flatnonzero(np.isnan(diagonal))):
+        raise InputError(
+            f"W has a blank or NaN on its diagonal, at {shown((ids[blank[0]],) * 2)}. Write 0 there, or pass "
+            "drop_diagonal=True when building the weights."
+        )
     if diagonal.any():
         units = np.flatnonzero(diagonal)
         raise InputError(

@@ -12,6 +12,7 @@ from ..._support import ids as _ids
 from ..._support.phrases import shown
 from ..._tables.cells import typed_columns
 from ..._tables.grid import Grid
+from ..._tables.heading import without_second_header
 from ..._tables.text import line_error
 from ..edges import edge_columns, names_ends
 from ..links import Links, checked_ids, id_column
@@ -24,6 +25,7 @@ _FEWEST_PLAIN = 30
 
 
 def read(grid: Grid, request: Request) -> Links:
+    grid = without_second_header(grid)
     cells = grid.cells
     top = int(_has_header(cells))
     labels = _label_columns(cells, top)
