@@ -43,6 +43,9 @@ def on_panel(function, panel, formula=None, gaps=False, island=False, **options)
     dataset = load(name)
     data = dataset.data[dataset.data["year"] >= first]
     data = data[np.arange(len(data)) % 7 != 3] if gaps else data
+    if "points" in options:  # A made-up place for each unit.
+        place = data[dataset.unit].factorize(sort=True)[0]
+        data = data.assign(lon=place % 8, lat=40 + place // 8)
     weights = [dataset.weights] if function in ("panel_ml", "spatial_tests") else []
     if island:
         # Without its only neighbour, Maine is an island.
@@ -149,6 +152,25 @@ for panel in ("Grunfeld", "Produc"):
         add_panel("panel_ls", panel, "plm", estimator=estimator, vcov="cluster", gaps=panel == "Grunfeld")
     add_panel("error_components", panel, "nlme plm")
     add_panel("error_components", panel, "nlme", time_effects=True)
+WEIGHTED, PLACES = {"observation_weights": "emp"}, {"vcov": "hac", "points": ["lon", "lat"]}
+for options in (
+    {"estimator": "within", "vcov": "driscoll-kraay", "gaps": True},
+    {"estimator": "gls", "vcov": "driscoll-kraay", "lags": 3},
+    {"estimator": "within", "vcov": "two-way", "time_effects": True, "gaps": True},
+    {"estimator": "gls", "cluster": "region"},
+    {"estimator": "within", "great_circle": True, "bandwidth": 200, **PLACES},
+    {"great_circle": False, "neighbours": 5, "kernel": "parzen", **PLACES, **WEIGHTED},
+    {"estimator": "within", "vcov": "driscoll-kraay", "gaps": True, **WEIGHTED},
+    {"formula": f"{PRODUC} | state[year] + region^year", "cluster": ["region", "year"], **WEIGHTED},
+    {"slopes": "unit", "gaps": True},
+    {"slopes": "time", "gaps": True},
+):
+    add_panel("panel_ls", "Produc", "plm sandwich", **options)
+add_panel("panel_ls", "Grunfeld", "plm", slopes="unit")
+add_panel("panel_ls", "Grunfeld", "", slopes="both", gaps=True)
+for panel, gaps in itertools.product(("Grunfeld", "Produc"), (False, True)):
+    add_panel("effects_tests", panel, "plm", gaps=gaps)
+add_panel("effects_tests", "Grunfeld", "plm", time_effects=True, gaps=True)
 add_panel("error_components", "Grunfeld", "nlme", serial=True, gaps=True)
 add_panel("error_components", "Grunfeld", "nlme", serial=True, time_effects=True, variance="~ log(value)")
 add_panel("error_components", "cigarettes 1989-92", "nlme", serial=True, variance="~ log(pop)")

@@ -8,7 +8,7 @@ import spatialpanel
 from spatialpanel._results import Result, Test
 from spatialpanel._support.errors import InputError
 
-from . import hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
+from . import dummies, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
 from .job import Inputs, Job, no_counterpart
 
 _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
@@ -16,6 +16,7 @@ _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
     "spatial_ml": spatialreg.spatial_ml,
     "spatial_tests": spdep.spatial_tests,
     "panel_ls": plm.panel_ls,
+    "effects_tests": dummies.effects_tests,
     "error_components": plm.error_components,
     "gs2sls": instruments.gs2sls,
     "breusch_pagan": lmtest.breusch_pagan,

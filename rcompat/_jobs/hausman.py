@@ -30,6 +30,9 @@ def hausman(test: Test, fixed: Job, random: Job) -> Job:
     shared = [name for name in fits[0]._estimates.coefficients if name in fits[1]._estimates.coefficients]
     slopes = [name for name in shared if name not in dummies]
     function = _TESTS.get((fixed.functions[0], random.functions[0])) if slopes == shared else None
+    # plm's test would take the classical covariances, whatever the fits report.
+    if function == "plm::phtest" and any(fit._options["vcov"] != "classical" for fit in fits):
+        function = None
     notes = [*fixed.notes, *random.notes]
     if function:
         call = f"test <- {function}(fixed$fit, random$fit)"

@@ -5,6 +5,7 @@ import numpy as np
 from spatialpanel._components.fit import ComponentsFit, PanelFit
 from spatialpanel._components.lm_tests import serial_statistic
 
+from .dummies import on_dummies
 from .job import (
     CLOSED_FORM,
     INDEX,
@@ -19,11 +20,15 @@ from .job import (
     statistic,
 )
 from .nonspatial import nlme_code
+from .sandwiches import Covariance, covariance_code
 
 _MODELS = {"pooled": "pooling", "within": "within", "gls": "random"}
 
 
 def panel_ls(fit: PanelFit, inputs: Inputs) -> Job:
+    design = fit._design
+    if design.absorbed is not None or design.observation_weights is not None or fit._options.get("slopes"):
+        return on_dummies(fit, inputs)
     estimator, parameters = fit._options["estimator"], fit._estimates.parameters
     keys = [
         key
@@ -31,19 +36,17 @@ def panel_ls(fit: PanelFit, inputs: Inputs) -> Job:
         if key != INTERCEPT or estimator != "within"
     ]
     two_way = fit._options["time_effects"] if estimator == "within" else "phi_time" in parameters
-    covariance = "vcov(fit)"
+    covariance = covariance_code(fit, inputs, in_plm=True)
     notes = ["phi is plm's individual variance over its idiosyncratic one."] * (estimator == "gls")
     errors = list(fit.bse)[: len(keys)]
     if estimator == "gls" and two_way and not fit._design.layout.balanced:
-        errors = []
+        covariance, errors = Covariance(["covariance <- vcov(fit)"], [], []), []
         notes.append(
             "With two-way random effects and missing cells, plm's covariance lacks the error variance as a "
             "factor, so standard errors are not compared."
         )
-    elif fit._options["vcov"] == "cluster":
-        covariance = 'plm::vcovHC(fit, method = "arellano", type = "HC0", cluster = "group")'
-    conversion = ["coefficients <- coef(fit)", f"covariance <- {covariance}"]
-    values = "coefficients, se = sqrt(diag(covariance)), sigma2 = sigma2"
+    conversion = ["coefficients <- coef(fit)", *covariance.code]
+    values = "coefficients, se = sqrt(pmax(diag(covariance), 0)), sigma2 = sigma2"
     if estimator == "gls":
         conversion += ["variances <- fit$ercomp$sigma2", 'sigma2 <- variances[["idios"]]']
         values += ', phi = variances[["id"]] / sigma2' + ', phi_time = variances[["time"]] / sigma2' * two_way
@@ -52,12 +55,13 @@ def panel_ls(fit: PanelFit, inputs: Inputs) -> Job:
     rows = estimates(fit, keys, CLOSED_FORM)
     return Job(
         inputs=inputs,
-        functions=["plm::plm"],
+        functions=["plm::plm", *covariance.functions],
         call=f"fit <- plm::plm({formula(keys, estimator == 'within')}, data, {INDEX}, "
         f'model = "{_MODELS[estimator]}", effect = "{"twoways" if two_way else "individual"}")',
         conversion=[*conversion, f"values <- c({values})"],
-        quantities=rows + standard_errors(rows, errors, CLOSED_FORM),
-        notes=notes,
+        quantities=rows + [row for row in standard_errors(rows, errors, CLOSED_FORM) if row.ours >= 0],
+        notes=[*notes, *covariance.notes],
+        memory=covariance.memory,
     )
 
 
