@@ -39,7 +39,8 @@ def perturbed(ours):
         return with_estimates(ours, values=values)
     if hasattr(ours, "statistic"):
         return dataclasses.replace(ours, statistic=1.01 * ours.statistic)
-    return dataclasses.replace(ours, _tests={**ours, "error": perturbed(ours["error"])})
+    name = "error" if "error" in ours else next(iter(ours))
+    return dataclasses.replace(ours, _tests={**ours, name: perturbed(ours[name])})
 
 
 @pytest.mark.parametrize("name", CASES)
