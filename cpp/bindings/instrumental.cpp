@@ -1,11 +1,56 @@
-// GS2SLS, the J statistic and its bootstrap.
+// Instruments and moments, the J statistic and its bootstrap.
 #include "bindings/common.hpp"
 #include "instrumental/bootstrap.hpp"
+#include "instrumental/pairs.hpp"
+#include "instrumental/table.hpp"
 
 namespace spatialpanel::instrumental {
 namespace {
 
 using namespace bindings;
+
+// A table comes as an array with a row for each of its columns.
+template <Matrix (*kKernel)(blas::Block, const Context&)>
+Matrix of_table(const Array<double>& columns, const Context& context) {
+  require(columns.ndim() == 2, "the table needs two dimensions");
+  const blas::Block table = blas::view(columns.data(), columns.shape(1), columns.shape(0));
+  const py::gil_scoped_release released;
+  context.afford(8.0 * table.columns * table.columns);
+  return kKernel(table, context);
+}
+
+// The periods in a column of a balanced panel, which has a result of the same length.
+Index periods_of(const Array<double>& column, const Array<double>& out, Index units) {
+  require(units > 0 && column.size() > 0 && column.size() % units == 0 && out.size() == column.size(),
+          "the column and its result need the same number of values for each unit");
+  return column.size() / units;
+}
+
+Vector write_deviations(const Array<double>& column, Index units, Array<double>& out,
+                        const Context& context) {
+  const Index periods = periods_of(column, out, units);
+  const double* values = column.data();
+  double* target = out.mutable_data();
+  const py::gil_scoped_release released;
+  return unit_deviations(values, units, periods, target, context);
+}
+
+void write_lag(const WeightMatrix& weights, const Array<double>& column, Array<double>& out,
+               const Context& context) {
+  const Index periods = periods_of(column, out, weights.size());
+  const double* values = column.data();
+  double* target = out.mutable_data();
+  const py::gil_scoped_release released;
+  weights.combine(0, 1, values, periods, target, context);
+}
+
+Matrix pair_sums(const MomentPairs& pairs, const Array<double>& errors, const Context& context) {
+  require(errors.ndim() == 2 && errors.shape(0) == pairs.units(), "the errors need one row per unit");
+  const double* values = errors.data();
+  const Index width = errors.shape(1);
+  const py::gil_scoped_release released;
+  return pairs.sums(values, width, context);
+}
 
 RowMatrix one_sample(const Model& model, const Vector& response) {
   require(response.size() == model.units(), "the response needs one value per unit");
@@ -58,6 +103,15 @@ std::unique_ptr<Bootstrap> make_bootstrap(
 }  // namespace
 
 void bind(py::module_& module) {
+  module.def("column_products", &of_table<column_products>, "columns"_a, "context"_a);
+  module.def("column_triangle", &of_table<column_triangle>, "columns"_a, "context"_a);
+  module.def("write_deviations", &write_deviations, "column"_a, "units"_a, "out"_a.noconvert(), "context"_a);
+  module.def("write_lag", &write_lag, "weights"_a, "column"_a, "out"_a.noconvert(), "context"_a);
+
+  py::class_<MomentPairs>(module, "MomentPairs")
+      .def(py::init<const WeightMatrix&, const Context&>(), "weights"_a, "context"_a, WithoutGil())
+      .def("sums", &pair_sums, "errors"_a, "context"_a);
+
   py::class_<Fits>(module, "InstrumentalFits")
       .def_readonly("first", &Fits::first)
       .def_readonly("final", &Fits::final)

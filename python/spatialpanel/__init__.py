@@ -16,7 +16,7 @@ from ._divergence import (
     dpd_regression,
 )
 from ._dynamic import dynamic_panel
-from ._instrumental import gs2sls, j_test, j_test_both
+from ._instrumental import gs2sls, j_test, j_test_both, panel_gm
 from ._likelihood import panel_ml, spatial_ml
 from ._monte_carlo import monte_carlo
 from ._runtime import show_versions
@@ -62,6 +62,7 @@ __all__ = [
     "j_test_both",
     "lr_test",
     "monte_carlo",
+    "panel_gm",
     "panel_ls",
     "panel_ml",
     "read_table",

@@ -84,6 +84,7 @@ class Case:
 
 
 VARIANCE = {"variance": "~ z", "time_effects": False}
+INSTRUMENTED = {"endogenous": ["x1"], "instruments": ["z"]}
 ENTRIES = {
     "panel_ml": Entry(spn.panel_ml, "panel spatial gaps"),
     "panel_ml-boxcox": Entry(spn.panel_ml, "panel spatial gaps boxcox serial", {"serial": True}),
@@ -102,6 +103,11 @@ ENTRIES = {
     ),
     "boxcox_tests": Entry(spn.boxcox_tests, "spatial boxcox", {"bootstrap": 3, "seed": 1}),
     "gs2sls": Entry(spn.gs2sls, "spatial"),
+    "gs2sls-endogenous": Entry(spn.gs2sls, "spatial", INSTRUMENTED | {"vcov": "robust"}),
+    "panel_gm": Entry(spn.panel_gm, "panel spatial", {"lag": True, "moments": "all"}),
+    "panel_gm-fixed": Entry(
+        spn.panel_gm, "panel spatial within", {"effects": "fixed", "time_effects": True, "vcov": "robust"}
+    ),
     "j_test": Entry(j_test, "spatial"),
     "lr_test": Entry(lr_test, "panel spatial gaps"),
     "dpd_regression": Entry(spn.dpd_regression, "gaps"),

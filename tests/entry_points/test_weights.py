@@ -93,7 +93,7 @@ def test_a_factor_too_large_is_refused_or_never_needed(case, monkeypatch):
     case = case.entry.sample(weights=spn.simulate.ring(units))
     monkeypatch.setitem(_runtime.kernels.__wrapped__.__globals__, "available_memory", lambda: 3e7)
     weights = spn.Weights(links, case.weights.ids)
-    if case.entry.function in (spn.gs2sls, spn.spatial_tests):
+    if case.entry.function in (spn.gs2sls, spn.panel_gm, spn.spatial_tests):
         assert np.isfinite(case.run(weights=weights).tidy()["statistic"][:2]).all()
     else:
         with pytest.raises(spn.InputError, match=r"needs at least [\d.]+ GB"):

@@ -19,6 +19,7 @@ from entry_points.cases import ENTRIES
 from spatialpanel import _core
 from spatialpanel._instrumental.problem import Problem, Statistic
 from spatialpanel._instrumental.rivals import aligned
+from spatialpanel._instrumental.specification import Compiled
 
 MEMORY = 2e8
 NUMBERS = [0, 1, -1, 3, 1000, 2**31 - 1, -(2**31), 2**40, 2**63 - 1, -(2**63)]
@@ -60,6 +61,7 @@ def exercise(units):
     context.reserve(1.0)
     context.afford(1.0)
     order, models = aligned(fits[0], fits[1:])
+    Compiled(models[0], {}, context).kernel.fit(np.arange(float(units)), context)
     statistic = Statistic(Problem(order, np.ones(units), models, 2, "own"), context)
     statistic.kernel.each(np.random.default_rng(0).random((units, 70)), context)
     factor = _core.Cholesky(np.arange(units + 1, dtype=np.int32), np.arange(units, dtype=np.int32), context)
@@ -79,6 +81,8 @@ def exercise(units):
     places = np.random.default_rng(0).random((units, 2))
     _core.kernel_sums(places, np.full(units, 0.3), False, "parzen", np.ones((units, 3)), context)
     full, scales = _core.WeightMatrix((1 - np.eye(units)) / units), np.ones(units)
+    _core.MomentPairs(full, context).sums(np.ones((units, 2)), context)
+    _core.column_triangle(np.ones((3, units)), context)
     eigenvalues = _core.Eigenvalues(full, scales)
     eigenvalues.values(context)
     for links in (_core.Neighbours(full, scales, eigenvalues), _core.Neighbours(full, scales[:0], None)):

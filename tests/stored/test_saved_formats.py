@@ -55,6 +55,7 @@ def one_of_each():
         spn.compare({"within": linear[1], "gls": linear[2]}),
         spn.spatial_tests("y ~ x1", rows, weights, unit="unit"),
         rivals[0],
+        spn.panel_gm("y ~ x1 + x2", data, weights, lag=True, time_effects=True, instrument_order=1, **panel),
         spn.j_test_both(*rivals, bootstrap=9, seed=0),
         spn.dpd_regression("y ~ x1", data),
         spn.breusch_pagan_efficiency(),

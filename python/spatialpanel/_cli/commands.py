@@ -8,7 +8,7 @@ from .._components import effects_tests, error_component_tests, error_components
 from .._derived import SpatialFit
 from .._diagnostics import boxcox_tests, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
-from .._instrumental import gs2sls, j_test
+from .._instrumental import gs2sls, j_test, panel_gm
 from .._likelihood import panel_ml, spatial_ml
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
@@ -44,6 +44,11 @@ ESTIMATORS = (
     Command(panel_ml, f'{_CIGARETTES} --formula "log(sales) ~ log(price)" --time-effects --vcov robust'),
     Command(spatial_ml, f"{_COLUMBUS} {_CRIME} --lag --no-error", like=panel_ml),
     Command(gs2sls, f"{_COLUMBUS} {_CRIME}"),
+    Command(
+        panel_gm,
+        f'{_CIGARETTES} --formula "log(sales) ~ log(price) + log(ndi)" --effects fixed --no-error '
+        '--endogenous price --instruments "log(pimin)" --vcov robust',
+    ),
     Command(panel_ls, f"{_GRUNFELD} --estimator within --vcov cluster"),
     Command(error_components, f"{_GRUNFELD} --serial"),
     Command(dpd_regression, f"columbus.csv {_CRIME} --tuning 0.3"),

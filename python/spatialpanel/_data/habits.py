@@ -8,7 +8,10 @@ _EFFECTS = (
     "Write fixed effects after one |, as in y ~ x | county + region^year, or pass "
     'estimator="within" to panel_ls or effects="fixed" to panel_ml, and time_effects=True.'
 )
-_INSTRUMENTS = "A formula takes no instruments: gs2sls makes its own, from spatial lags."
+_INSTRUMENTS = (
+    "A formula takes no instruments. List every regressor in it, and pass endogenous=['x'] and "
+    "instruments=['z'] to gs2sls or panel_gm."
+)
 _FUNCTIONS = {
     "ln": "Use log().",
     r"factor|as\.factor|as_factor|as\.character|ordered|i|c": "Write C(x) for dummies, or C(x):z for slopes.",

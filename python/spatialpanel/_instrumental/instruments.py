@@ -10,7 +10,8 @@ from .._data import Basis
 # Applies a weights matrix to the columns of a block.
 Lag = Callable[[np.ndarray], np.ndarray]
 
-_TOLERANCE = 1e-9
+# An instrument is redundant if the others leave less than this share of its length.
+REDUNDANT = 1e-9
 
 
 def span(blocks: Sequence[np.ndarray]) -> np.ndarray:
@@ -28,7 +29,7 @@ def span(blocks: Sequence[np.ndarray]) -> np.ndarray:
         np.divide(columns, lengths, order="F"), mode="economic", overwrite_a=True, check_finite=False
     )
     directions, sizes, _ = np.linalg.svd(triangle, full_matrices=False)
-    return (directions[:, sizes > _TOLERANCE].T @ basis.T).T
+    return (directions[:, sizes > REDUNDANT].T @ basis.T).T
 
 
 def spatial_lags(
@@ -87,7 +88,7 @@ def own_instruments(
     known = span([ones, *blocks[1:]])
     for block in spatial_lags(np.hstack([centred @ rotation, ones]), lag, error, order):
         rest = block[:, -1] - known @ (known.T @ block[:, -1])
-        if np.linalg.norm(rest) > _TOLERANCE * np.linalg.norm(block[:, -1]):
+        if np.linalg.norm(rest) > REDUNDANT * np.linalg.norm(block[:, -1]):
             block[:, 0] += length[0, 0] * rest
         blocks.append(block[:, :-1])
     return blocks

@@ -66,8 +66,15 @@ def j_test(
     if double and not bootstrap:
         raise InputError("double=True works only with a bootstrap. Raise bootstrap=, or drop double=.")
     order, models = aligned(null, alternatives)
+    if bootstrap and any(model.endogenous for model in models):
+        raise InputError(
+            "The bootstrap cannot draw endogenous regressors, since no model says how they arise. Use "
+            "bootstrap=0 for the chi-square test, which allows for them."
+        )
     problem = Problem(order, null._design.response[order], models, int(terms), instruments)
     notes: list[str] = []
+    if any(fit._options["moments"] != "simple" for fit in (null, *alternatives)):
+        notes.append("The statistic refits each model with simple moments.")
     facts = _describe(alternatives)
     fields: dict[str, Any] = {
         "_title": "Spatial J test",
@@ -129,7 +136,10 @@ def model_summary(fit: InstrumentalFit) -> str:
         terms = {"lag and error": model.lag}
     else:
         terms = {name: weights for name, weights in (("lag", model.lag), ("error", model.error)) if weights}
-    return "; ".join([fit._design.formula, *(f"{name} on {each.describe()}" for name, each in terms.items())])
+    parts = [fit._design.formula, *(f"{name} on {each.describe()}" for name, each in terms.items())]
+    if endogenous := fit._options["endogenous"]:
+        parts.append(f"{', '.join(endogenous)} endogenous")
+    return "; ".join(parts)
 
 
 def _describe(alternatives: tuple[InstrumentalFit, ...]) -> dict[str, str]:

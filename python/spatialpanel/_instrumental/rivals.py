@@ -28,6 +28,17 @@ def aligned(
                 "The J test compares fits from gs2sls, each as an argument of its own, not "
                 f"{type(fit).__name__}."
             )
+        if fit._options["vcov"] != "classical":
+            raise InputError(
+                f"The J test assumes independent errors of one variance, which vcov={fit._options['vcov']!r} "
+                'doubts. To test under that assumption, refit each model with vcov="classical".'
+            )
+        if fit._design.absorbed:
+            raise InputError(
+                "The J test takes no effects after |. Write them as regressors, such as C(region), and refit."
+            )
+        if not (fit._model.lag or fit._model.error):
+            raise InputError("The J test compares spatial models. Refit each with a lag, an error or both.")
     model = null._specification
     local = local_order(model.lag or model.error, _core.JBootstrap.batch_size(null.nobs))
     order = np.arange(null.nobs, dtype=np.int64) if local is None else local.astype(np.int64)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import _core
 from .._data import condition
+from .._data.rank import without_redundant
 from .._weights import Network
 from .._weights.spectrum import ROUNDING, row_norm
 from .instruments import intercept_position, own_instruments, span
@@ -20,12 +21,15 @@ class Specification:
     """Regressors, the weights of each spatial term (None without it), and the order of the instruments.
 
     Equal weights are one object, here and among the models of a test, so that the kernels share their work.
+    The regressors at the positions `endogenous` are no instruments, and the columns of `outside` are.
     """
 
     regressors: np.ndarray
     lag: Network | None
     error: Network | None
     order: int
+    endogenous: tuple[int, ...] = ()
+    outside: np.ndarray | None = None
 
     @property
     def coefficients(self) -> int:
@@ -35,6 +39,21 @@ class Specification:
     @property
     def stochastic(self) -> bool:
         return all(weights is None or weights.stochastic for weights in (self.lag, self.error))
+
+    @property
+    def exogenous(self) -> list[int]:
+        return [j for j in range(self.regressors.shape[1]) if j not in self.endogenous]
+
+    def sources(self) -> np.ndarray:
+        """Independent columns that span the exogenous regressors and the outside instruments."""
+        if self.outside is None:
+            return self.regressors
+        return without_redundant(np.hstack([self.regressors[:, self.exogenous], self.outside]))
+
+    def offered(self, constants: int, others: int) -> int:
+        """The columns of [L, ML], repeats included, for so many constant and other exogenous columns."""
+        lags = 0 if self.lag is None else self.order
+        return (constants + (1 + lags) * others) * (1 if self.error is None else 2)
 
     def reordered(self, rows: np.ndarray, known: list[Network]) -> "Specification":
         """The model on the units at `rows`. Weights equal to one of `known` become it; others join it."""
@@ -47,9 +66,9 @@ class Specification:
             return next(earlier for earlier in known if earlier.equals(weights))
 
         lag = shared(self.lag)
-        return Specification(
-            self.regressors[rows], lag, lag if self.error is self.lag else shared(self.error), self.order
-        )
+        error = lag if self.error is self.lag else shared(self.error)
+        outside = None if self.outside is None else self.outside[rows]
+        return Specification(self.regressors[rows], lag, error, self.order, self.endogenous, outside)
 
 
 def reach(weights: Network | None) -> float:
@@ -57,12 +76,23 @@ def reach(weights: Network | None) -> float:
     return 1.0 if weights is None else 1 / (weights.radius or row_norm(weights.values))
 
 
+def error_bound(weights: Network | None) -> float:
+    """The largest size of the spatial error that the moment estimators consider."""
+    return _SEARCHED * reach(weights)
+
+
+def mean_square_sum(weights: Network) -> float:
+    """tr(W'W) / n: how much W magnifies the variance of noise."""
+    entries = weights.values.ravel("K") if weights.dense else weights.values.data
+    return float(entries @ entries) / weights.n
+
+
 class Operator:
     """Weights in the kernels, as a function of blocks."""
 
     def __init__(self, weights: Network, context: _core.Context) -> None:
         self.kernel, self._context = weights.rows, context
-        self._gain = weights.power_sums(2).sum() / weights.n
+        self._gain = mean_square_sum(weights)
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         lagged = self.kernel.combine(block, 0, 1, self._context)
@@ -72,13 +102,18 @@ class Operator:
         return lagged
 
 
-class Compiled:
-    """A specification with its instruments and its kernel. `operators` is shared by the models of a test."""
+class Instruments:
+    """A specification's instruments. `operators` is shared by the models of a test.
+
+    Attributes:
+        basis, columns, by_error: A well-conditioned basis of what is exogenous, its columns and their lags.
+        blocks: Columns that span the instruments.
+        offered: The number of columns in [L, ML], repeats included.
+    """
 
     def __init__(
         self, specification: Specification, operators: dict[Network, Operator], context: _core.Context
     ) -> None:
-        units, count = specification.regressors.shape
         for weights in (specification.lag, specification.error):
             if weights is not None and weights not in operators:
                 operators[weights] = Operator(weights, context)
@@ -86,24 +121,40 @@ class Compiled:
             None if each is None else operators[each] for each in (specification.lag, specification.error)
         )
         self.lag, self.error = lag, error
-        self.basis = condition(specification.regressors)
-        lagged = 0 if lag is None else count - (intercept_position(self.basis) is not None)
-        # The number of columns in [L, ML], repeats included.
-        self.offered = (count + specification.order * lagged) * (1 if error is None else 2)
-        context.reserve(8.0 * units * 4 * self.offered)
-        self.columns = self.basis.apply(specification.regressors)
-        by_error = np.empty((units, 0)) if error is None else error(self.columns)
+        sources = specification.sources()
+        self.basis = condition(sources)
+        constants = int(intercept_position(self.basis) is not None)
+        outside = 0 if specification.outside is None else specification.outside.shape[1]
+        self.offered = specification.offered(constants, len(specification.exogenous) + outside - constants)
+        context.reserve(8.0 * len(sources) * 4 * self.offered)
+        self.columns = self.basis.apply(sources)
+        self.by_error = self.times_error(self.columns)
         self.blocks = own_instruments(
-            self.columns, by_error, self.basis, lag, error, specification.order, specification.stochastic
+            self.columns, self.by_error, self.basis, lag, error, specification.order, specification.stochastic
         )
-        instruments = span(self.blocks)
-        self.rank = instruments.shape[1]
-        self.bound = _SEARCHED * reach(specification.error)
+
+    def times_error(self, columns: np.ndarray) -> np.ndarray:
+        return np.empty((len(columns), 0)) if self.error is None else self.error(columns)
+
+
+class Compiled:
+    """A specification with its instruments, and the kernel that fits it to many responses."""
+
+    def __init__(
+        self, specification: Specification, operators: dict[Network, Operator], context: _core.Context
+    ) -> None:
+        self.instruments = own = Instruments(specification, operators, context)
+        basis, self.columns, by_error = own.basis, own.columns, own.by_error
+        if specification.outside is not None:
+            basis = condition(specification.regressors)
+            self.columns = basis.apply(specification.regressors)
+            by_error = own.times_error(self.columns)
+        self.constant = basis.constant is not None
         self.kernel = _core.InstrumentalModel(
-            None if lag is None else lag.kernel,
-            None if error is None else error.kernel,
+            None if own.lag is None else own.lag.kernel,
+            None if own.error is None else own.error.kernel,
             self.columns,
             by_error,
-            instruments,
-            self.bound,
+            span(own.blocks),
+            error_bound(specification.error),
         )
