@@ -161,5 +161,13 @@ class Separate:
         loads = self._solve(small.mean_loads(count) - small.matrix.T @ shares)
         return shares + self._large.remove(small.matrix @ loads)
 
+    def mean_root(self, count: int) -> np.ndarray:
+        """Fewer rows than `mean_shares`, with the same cross-products."""
+        loads = self._large.mean_loads(count)
+        if (small := self._small) is None:
+            return loads
+        left = small.mean_loads(count) - small.matrix.T @ (self._large.matrix @ loads)
+        return np.vstack([loads, self._root.T @ left])
+
     def _solve(self, loads: np.ndarray) -> np.ndarray:
         return self._root @ (self._root.T @ loads)

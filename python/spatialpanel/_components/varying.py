@@ -145,9 +145,7 @@ def varying_slopes(columns: Columns, dependence: Dependence, shared: dict[str, A
         scores = _MeanScores(found.mean_shares(len(names)) * found.residuals[:, None], pulls)
         spread = dependence.sandwich(scores, design, columns.context)
     else:
-        rows = found.mean_shares(len(names)) if found.sides[1:] else found.sides[0].mean_loads(len(names))
-        rows *= np.sqrt(found.squares / df)
-        spread = Sandwich(rows, df, ())
+        spread = Sandwich(np.sqrt(found.squares / df) * found.mean_root(len(names)), df, ())
     nouns = SLOPES[options["slopes"]]
     over = " and ".join(f"{noun}s" for noun in nouns)
     note = f"The coefficients are the means of the slopes over the {over}."
