@@ -33,8 +33,9 @@ BENCHMARKS ?= main_fit dense_weights panel_shapes panel_family standard_errors r
 benchmarks: $(VENV)/built $(VENV)/group-benchmarks $(if $(shell command -v R),$(VENV)/rpy2)
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$(echo $$name | sed -E "s/:|$$/.py /; y/:/ /") || exit; done
 
-docs: $(VENV)/built $(VENV)/group-docs
-	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs build/site
+# The examples run, those of the bridge only where R is installed.
+docs: $(VENV)/built $(VENV)/group-docs $(if $(shell command -v R),$(VENV)/rpy2)
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --jobs auto --quiet --doctree-dir build/doctrees docs build/site
 
 # The wheel is built from the sdist, which shows that the sdist is whole. The toolchain's C library is as old as
 # RHEL 8's. Its C++ library is not, so the wheel carries the parts that it uses. Linux only.

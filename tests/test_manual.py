@@ -1,7 +1,10 @@
 """The Python blocks of the README and of the manual run as they stand, top to bottom within a page."""
 
+import inspect
 import re
 import runpy
+import shutil
+import subprocess
 from pathlib import Path
 
 import matplotlib
@@ -58,3 +61,23 @@ def test_the_reference_has_every_public_name():
 def test_the_version_is_the_same_everywhere():
     assert f'\nversion = "{spn.__version__}"\n' in (ROOT / "pyproject.toml").read_text("utf-8")
     assert f"\nversion: {spn.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_every_public_function_has_an_example():
+    examples = "".join(script(page.values[0]) for page in PAGES)
+    functions = [name for name in spn.__all__ if inspect.isfunction(getattr(spn, name))]
+    assert not [name for name in functions if f"spn.{name}(" not in examples]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_tutorial_s_script_is_short_and_its_table_fits_a_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files, whole = BLOCK.findall((ROOT / "docs/tutorial.md").read_text("utf-8"))[:2]
+    assert len(whole.splitlines()) <= 25
+    for code in (files, whole):
+        exec(code, {})
+    Path("paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\end{document}")
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper"], capture_output=True
+    )
+    assert run.returncode == 0 and not re.search(b"Overfull|too large", run.stdout), run.stdout
