@@ -3,7 +3,7 @@
 import numpy as np
 
 from spatialpanel._components.fit import PanelFit
-from spatialpanel._components.varying import VaryingFit
+from spatialpanel._components.varying_fit import VaryingFit
 from spatialpanel._results import Battery
 
 from .job import (

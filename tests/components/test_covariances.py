@@ -247,6 +247,11 @@ CONLEY = dense.COVARIANCES["conley"]
         ({"size": "large"}, {"observation_weights": "size"}, "must be numbers"),
         ({}, {"observation_weights": DATA["size"]}, "by its name"),
         ({}, {"observation_weights": "size", "estimator": "gls"}, "cannot take observation_weights="),
+        (
+            {"x2": DATA["z"]},
+            {"observation_weights": "size", "estimator": "within"},
+            "unit effects absorb 'x2'",
+        ),
         ({}, {"cluster": "regoin"}, "Did you mean 'region'"),
         ({}, {"cluster": DATA["region"]}, "name of a column"),
         ({}, {"cluster": "time", "vcov": "two-way"}, "two different columns"),
@@ -330,3 +335,17 @@ def test_a_likelihood_ratio_needs_the_same_weights_and_warns_of_robust_fits():
             spn.lr_test(*pair)
     with pytest.warns(spn.InferenceWarning, match="assumes one error variance"):
         spn.lr_test(fit(formula="y ~ x1"), fit(**CONLEY))
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "name"),
+    [
+        ("C(region)", {"cluster": "region"}, "region"),
+        ("I((unit == 5) * (time > 9))", {"estimator": "within", "vcov": "cluster"}, "unit"),
+        ("C(time)", {"vcov": "driscoll-kraay"}, "period"),
+        ("x2", {"vcov": "driscoll-kraay", "time_effects": True}, "period"),
+    ],
+)
+def test_coefficients_that_rest_on_one_cluster_are_noted(terms, options, name):
+    assert f"rest on a single {name}" in said(fit(formula=f"y ~ x1 + {terms}", **options))
+    assert "rest on a single" not in said(fit(**options | {"time_effects": False}))

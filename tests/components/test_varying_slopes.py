@@ -86,6 +86,8 @@ def test_separate_regressions_give_the_slopes_their_errors_and_the_mean_group_va
     peers = [smf.ols("y ~ x1 + x2", rows).fit() for _, rows in DATA.groupby(by)]
     slopes = np.array([peer.params for peer in peers])
     assert_allclose(own.unit_effects if by == "unit" else own.period_effects, slopes[:, 0])
+    total = DATA["y"] - (DATA.groupby(by)["y"].transform("mean") if by == "unit" else DATA["y"].mean())
+    assert_allclose(own.rsquared, 1 - sum(peer.ssr for peer in peers) / (total @ total))
     assert_allclose(own.slope_errors, [peer.bse[1:] for peer in peers])
     assert_allclose(own.bse[:2], slopes[:, 1:].std(axis=0) / np.sqrt(len(peers)))
 
@@ -123,6 +125,7 @@ def test_the_remedy_for_short_units_works():
         ),
         (lambda: fit(formula="y ~ x1 + time", slopes="unit", time_effects=True), "cannot be told from"),
         (lambda: fit(dense.panel(0, 5, 3, gaps=False), slopes="unit"), "at least 16 rows"),
+        (lambda: fit(formula="z ~ x1", slopes="unit"), "absorb the response"),
         (lambda: fit(formula="y ~ 1", slopes="unit"), "needs a regressor"),
         (lambda: fit(slopes="unit", estimator="gls"), "cannot take slopes="),
         (lambda: fit(slopes="period"), "'unit', 'time', 'both'"),

@@ -5,18 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Absorbed, Projection, without_effects
+from .._data import Absorbed, Projection, check_not_absorbed, without_effects
 from .._sandwich import Dependence
+from .._support.errors import InputError
 from .fit import AbsorbedFit, PanelFit, WithinFit
 from .solved import Solved
 from .sweep import Columns
+from .within import within
 
 
 def absorbing(columns: Columns, two_way: bool, dependence: Dependence, shared: dict[str, Any]) -> PanelFit:
     design = columns.design
     absorbed = design.absorbed or Absorbed.of_layout(design.layout, True, two_way)
     projection = Projection(absorbed, columns.context, design.observation_weights)
-    swept, effects = without_effects(replace(design, absorbed=absorbed), projection)
+    try:
+        swept, effects = without_effects(replace(design, absorbed=absorbed), projection)
+    except InputError:
+        if design.absorbed is None:  # Then the remedies are those of any within fit.
+            within(Columns(design, columns.context), two_way)
+            check_not_absorbed(design, periods=two_way)
+        raise
     names = tuple(name for name in design.names if name != "Intercept")
     left, df = columns.beside(tuple(swept.T), names), len(swept) - projection.rank - len(names)
     solved = Solved(left, 1.0, np.zeros(len(names) + 1), dependence, df=df)

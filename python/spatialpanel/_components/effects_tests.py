@@ -12,6 +12,7 @@ from .._data.rank import TOLERANCE
 from .._report.numbers import probability
 from .._results import Battery, Test
 from .._runtime import kernels
+from .._sandwich import unit_totals
 from .._support.arguments import flag
 from .._support.errors import InferenceWarning, InputError, warn
 from .inputs import panel_design, require_units
@@ -131,7 +132,7 @@ def _lagrange_test(residuals: np.ndarray, sizes: np.ndarray, identified: bool) -
     """In Baltagi and Li's form for unbalanced panels. Its signed root is Honda's statistic."""
     if not identified:
         return _unavailable("effects", "the regressors already hold those effects")
-    totals, rows = np.add.reduceat(residuals, (np.cumsum(sizes) - sizes).astype(np.int64)), len(residuals)
+    totals, rows = unit_totals(residuals, sizes), len(residuals)
     root = rows * (totals @ totals / (residuals @ residuals) - 1) / math.sqrt(2 * (sizes @ sizes - rows))
     note = f"Honda's one-sided form is {root:.3f} (p-value {probability(special.ndtr(-root))})."
     if root < 0:

@@ -1,14 +1,14 @@
 """The results of `panel_ls` and `error_components`."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._data import Layout
-from .._derived import Disturbance, EquationFit
+from .._derived import EquationFit
 from .._report import Facts
 from .._results.lagged import where_lags_exist
 from .._support.errors import BoundaryWarning, InputError, warn
@@ -41,11 +41,6 @@ class PanelFit(EquationFit, kind="panel fit"):
             self._period_effects, self._design.layout.periods.copy(), name="period_effect", copy=True
         )
 
-    @property
-    def _disturbance(self) -> Disturbance:
-        weights = self._design.observation_weights
-        return replace(super()._disturbance, scales=None if weights is None else weights**-0.5)
-
     def _all_facts(self) -> Facts:
         name = self._options.get("observation_weights")
         return {**super()._all_facts(), **({} if name is None else {"Observation weights": str(name)})}
@@ -57,8 +52,9 @@ class WithinFit(PanelFit, kind="within fit"):
 
     @property
     def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
-        """`unit_effects` and any `period_effects`, by the names of their columns."""
-        tables = [self.unit_effects, *([] if self._period_effects is None else [self.period_effects])]
+        """Any `unit_effects` and `period_effects`, by the names of their columns."""
+        tables = [] if self._unit_effects is None else [self.unit_effects]
+        tables += [] if self._period_effects is None else [self.period_effects]
         return {str(table.index.name): table.rename("effect") for table in tables}
 
     @staticmethod

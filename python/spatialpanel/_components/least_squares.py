@@ -14,7 +14,8 @@ from .estimators import ESTIMATORS
 from .fit import PanelFit
 from .inputs import panel_design
 from .sweep import Columns, columns_of
-from .varying import SLOPES, varying_slopes
+from .varying import varying_slopes
+from .varying_fit import SLOPES
 
 
 def panel_ls(

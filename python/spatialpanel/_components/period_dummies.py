@@ -27,6 +27,9 @@ class _WithMeans(Scores):
         crossed = means.T @ slopes
         return np.block([[slopes.T @ slopes, crossed.T], [crossed, (means.T @ means).toarray()]])
 
+    def blind(self, codes: np.ndarray) -> bool:
+        return bool(lies_within(self._periods, codes).any()) or super().blind(codes)
+
     def _means(self, codes: np.ndarray) -> sparse.coo_array:
         return sparse.coo_array((self._shares, (codes, self._periods)))
 
@@ -54,14 +57,6 @@ class WithPeriodDummies(Solved):
             check_not_absorbed(design, periods=True, units=False)
         df = len(design.response) - len(design.names) - len(design.period_names)
         super().__init__(columns, 1.0, offsets, dependence, regression, df)
-        if dependence.robust and any(
-            lies_within(design.layout.cells % len(self._counts), codes).all()
-            for codes in dependence.groups(design).values()
-        ):
-            self.notes += (
-                "Each period's residuals add up to 0, so these standard errors miss its common shock. Those "
-                "of the period effects, and of an intercept, mean little.",
-            )
 
     def estimates(self, variances: dict[str, float], used: np.ndarray | None = None) -> Estimates:
         design = self._columns.design

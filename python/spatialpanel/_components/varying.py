@@ -1,102 +1,17 @@
 """`panel_ls` with slopes that vary by unit, by period or by both."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._data import Design
-from .._derived import Disturbance
-from .._results.lagged import where_lags_exist
-from .._runtime import kernels
+from .._data import Design, check_not_absorbed
 from .._sandwich import Dependence, Sandwich, Scores, group_totals, lies_within
 from .._support.errors import InputError
 from .._support.phrases import counted, listed, shown
-from .._tables import as_frame
-from .fit import PanelFit, fitted_levels
-from .separate import Separate, Side, Varying
+from .separate import Separate, Side
 from .solved import inference_facts, with_variances
 from .sweep import Columns
-
-SLOPES = {"unit": ("unit",), "time": ("period",), "both": ("unit", "period")}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class VaryingFit(PanelFit, kind="varying fit"):
-    """A panel whose slopes vary by unit, by period or by both. `params` holds their means."""
-
-    _unit_slopes: np.ndarray | None = None
-    _time_slopes: np.ndarray | None = None
-    # The degrees of freedom that the slopes and the effects take.
-    _rank: int
-
-    @property
-    def unit_slopes(self) -> pd.DataFrame:
-        """Each unit's slopes, by id. Its intercept is in `unit_effects`."""
-        return self._table(self._unit_slopes, "unit")
-
-    @property
-    def time_slopes(self) -> pd.DataFrame:
-        """Each period's slopes; with slopes="both", what it adds to `unit_slopes`, centred on 0."""
-        return self._table(self._time_slopes, "time")
-
-    @property
-    def slope_errors(self) -> pd.DataFrame:
-        """The classical standard errors of `unit_slopes` or `time_slopes`, from separate regressions."""
-        with kernels() as context:
-            found = Separate(Columns(self._design, context), _parts(self._design, self._options))
-        if len(found.sides) > 1:
-            raise InputError(
-                "slope_errors are those of separate regressions, but this fit has both unit and period "
-                'terms, which tie them together. Fit slopes="unit" or "time" with no other effects.'
-            )
-        side = found.sides[0]
-        df = np.where(side.sizes > side.width, side.sizes - side.width, np.nan)
-        variances = (side.inverses**2).sum(axis=1) * (np.bincount(side.codes, found.residuals**2) / df)[
-            :, None
-        ]
-        return self._table(np.sqrt(variances[:, side.varying.constant :]), self._options["slopes"])
-
-    @where_lags_exist
-    def predict(self, data: Any = None) -> pd.Series:
-        """The regressors times each row's own slopes, plus the effects, for `data` or the fitted rows."""
-        if data is None:
-            return self.fittedvalues.rename("prediction")
-        frame, design = as_frame(data), self._design
-        regressors = design.terms.matrix(frame)[:, [name != "Intercept" for name in design.names]]
-        prediction = np.zeros(len(frame))
-        for role, effects, slopes in (
-            ("unit", self._unit_effects, self._unit_slopes),
-            ("time", self._period_effects, self._time_slopes),
-        ):
-            if effects is not None or slopes is not None:
-                found = fitted_levels(design.layout, frame, role, "fit common slopes and no such effects")
-                prediction += 0 if effects is None else effects[found]
-                prediction += 0 if slopes is None else np.einsum("ij,ij->i", regressors, slopes[found])
-        return pd.Series(prediction, frame.index, name="prediction")
-
-    @property
-    def _disturbance(self) -> Disturbance:
-        return replace(
-            super()._disturbance,
-            units="none" if self._unit_effects is None else "fixed",
-            periods="none" if self._period_effects is None else "fixed",
-            remove=self._remove,
-            removed=self._rank,
-        )
-
-    def _remove(self, matrix: np.ndarray) -> np.ndarray:
-        roots = _roots(self._design)
-        with kernels() as context:
-            found = Separate(Columns(self._design, context), _parts(self._design, self._options), True)
-            return (found.remove((matrix.T * roots).T).T / roots).T
-
-    def _table(self, values: np.ndarray | None, role: str) -> pd.DataFrame:
-        if values is None:
-            raise InputError(f'This fit has no slopes by {role}. Fit with slopes="{role}" or "both".')
-        index = self._design.layout.units if role == "unit" else self._design.layout.periods
-        return pd.DataFrame(values, index.copy(), list(self._estimates.coefficients), copy=True)
+from .varying_fit import SLOPES, VaryingFit, varying_parts, weight_roots
 
 
 class _MeanScores(Scores):
@@ -118,14 +33,21 @@ class _MeanScores(Scores):
             totals[: len(found)] += found
         return totals
 
+    def blind(self, codes: np.ndarray) -> bool:
+        return False
+
 
 def varying_slopes(columns: Columns, dependence: Dependence, shared: dict[str, Any]) -> VaryingFit:
     design, options = columns.design, shared["_options"]
     names = tuple(name for name in design.names if name != "Intercept")
     if not names:
         raise InputError("slopes= needs a regressor whose slope can vary. Add one, or drop slopes=.")
-    found = Separate(columns, _parts(design, options), dependence.robust)
+    found = Separate(columns, varying_parts(design, options), dependence.robust)
     _check_identified(found, design, names)
+    constants = [side.varying.noun for side in found.sides if side.varying.constant]
+    # Only a nearly exact fit can be one whose response the effects absorb.
+    if constants and np.ptp(found.residuals) < 1e-6 * np.ptp(design.response * weight_roots(design)):
+        check_not_absorbed(design, "period" in constants, "unit" in constants)
     df, fields, pulls = len(design.response) - found.rank, {}, []
     if len(found.sides) == 2:
         _centre_periods(found, len(names))
@@ -151,28 +73,21 @@ def varying_slopes(columns: Columns, dependence: Dependence, shared: dict[str, A
     note = f"The coefficients are the means of the slopes over the {over}."
     if not dependence.robust:
         note += f" Their standard errors are for these {over}, and leave out how much the slopes differ."
-    effects = " and ".join(side.varying.noun for side in found.sides if side.varying.constant)
     return VaryingFit(
         _title=f"Least squares, with slopes by {' and by '.join(nouns)}",
-        _facts={"Fixed effects": effects or "none", **inference_facts(design, dependence, df)},
+        _facts={
+            "Fixed effects": " and ".join(constants) or "none",
+            **inference_facts(design, dependence, df),
+        },
         _notes=(note, *spread.notes),
         _estimates=with_variances(names, mean, spread, {"sigma2": found.squares / df}),
-        _resid=found.residuals if design.observation_weights is None else found.residuals / _roots(design),
+        _resid=found.residuals
+        if design.observation_weights is None
+        else found.residuals / weight_roots(design),
         _rank=found.rank,
         **fields,
         **shared,
     )
-
-
-def _roots(design: Design) -> np.ndarray | float:
-    return 1.0 if design.observation_weights is None else np.sqrt(design.observation_weights)
-
-
-def _parts(design: Design, options: Any) -> list[Varying]:
-    """The formula's intercept varies with the slopes."""
-    asked = {"unit": options["estimator"] == "within", "period": options["time_effects"]}
-    varies, intercept = SLOPES[options["slopes"]], "Intercept" in design.names
-    return [Varying(noun, asked[noun] or (intercept and noun in varies), noun in varies) for noun in asked]
 
 
 def _centre_periods(found: Separate, count: int) -> None:

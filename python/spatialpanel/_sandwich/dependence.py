@@ -1,6 +1,7 @@
 """Which errors of a panel may be correlated, and the sandwich that follows."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,8 +90,19 @@ class Dependence(NamedTuple):
                     "1. Use another vcov= or cluster=."
                 )
         if self.vcov == "two-way":
-            return clustered_two_ways(scores, groups, crossed=not self.cluster)
-        totals = scores.totals(*groups.values())
+            found = clustered_two_ways(scores, groups, crossed=not self.cluster)
+        else:
+            found = self._one_way(scores.totals(*groups.values()), design, context)
+        blind = [str(name) for name, codes in groups.items() if scores.blind(codes)]
+        if not blind:
+            return found
+        note = (
+            f"Some coefficients rest on a single {' or '.join(blind)}, as those of its dummies do. Its "
+            "residuals then add up to 0 and hide its own shock, so their standard errors mean little."
+        )
+        return replace(found, notes=(*found.notes, note))
+
+    def _one_way(self, totals: np.ndarray, design: Design, context: _core.Context) -> Sandwich:
         if self.conley is not None:
             return self.conley.sandwich(totals, context)
         if self.lags is not None:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# The least that the totals' squares can be of the rows' own, in any direction, if they are not 0.
+_ROUNDING = 1e-11
+
 
 def group_totals(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The sum of the rows of each group. `codes` number the groups from 0."""
@@ -26,6 +29,13 @@ class Scores:
 
     def totals(self, codes: np.ndarray) -> np.ndarray:
         return group_totals(self.rows, codes)
+
+    def blind(self, codes: np.ndarray) -> bool:
+        """Whether the totals vary in fewer directions than their number and the coefficients' allow."""
+        lengths = np.sqrt(np.einsum("ij,ij->j", self.rows, self.rows))
+        totals = group_totals(self.rows, codes) / np.where(lengths > 0, lengths, 1)
+        seen = np.count_nonzero(np.linalg.eigvalsh(totals.T @ totals) > _ROUNDING)
+        return seen < min(len(totals) - 1, len(lengths))
 
     def products(self, codes: np.ndarray | None) -> np.ndarray:
         """The cross-products of those totals, or for None of the rows themselves."""
