@@ -22,6 +22,10 @@ class Nesting:
     variances: list[str]
     # Added to the restricted log-likelihood, it gives the units of the full one.
     jacobian: float
+    # The model's parameters that only the full fit estimates, and the Box-Cox power of the restricted one.
+    freed: list[str]
+    power: float
+    common_factor: bool
 
 
 def nest(restricted: Fit, full: Fit) -> Nesting:
@@ -52,7 +56,7 @@ def nest(restricted: Fit, full: Fit) -> Nesting:
     count = full._size - restricted._size - len(freed)
     restrictions = _coefficient_restrictions(restricted, full, power, count, common_factor) if count else []
     restrictions += [f"{name} = {power if name == 'boxcox' else 0:g}" for name in freed]
-    return Nesting(restrictions, variances, _jacobian(restricted, full, power))
+    return Nesting(restrictions, variances, _jacobian(restricted, full, power), freed, power, common_factor)
 
 
 def _row_weights(design: Design) -> np.ndarray:

@@ -107,6 +107,13 @@ def serial_statistic(design: Design) -> float:
         return _score_statistic(_freed(problem, problem.maximum(None, False)), [-1])
 
 
+def studentized_statistic(design: Design, two_way: bool, serial: bool) -> float:
+    """The test of one variance for the unit effects that does not need them to be normal."""
+    with kernels() as context:
+        problem = Problem(Columns(design, context), two_way)
+        return _studentized(problem.maximum(None, serial).evaluation, problem.covariates.basis)
+
+
 def _freed(problem: Problem, restricted: Maximum) -> _core.ComponentEvaluation:
     """A homoscedastic fit as a point of the full model. Every link has the linear one's tangent there."""
     point = restricted.point
