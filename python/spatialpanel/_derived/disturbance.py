@@ -32,7 +32,8 @@ class Disturbance:
         past: Columns of the response's own past that have coefficients, such as y and W y of the last period.
         endogenous: The positions among the design's columns of those that are correlated with the errors.
         instruments: Columns from outside the design that are not.
-        tuning: That of the density power divergence, if the fit resists outliers.
+        tuning: That of the density power divergence, if the fit resists outliers. Any `scales` must then be
+            the standard deviations themselves.
     """
 
     resid: np.ndarray

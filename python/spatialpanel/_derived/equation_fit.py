@@ -1,6 +1,6 @@
 """The base of every fit that has an `Equation`, and so gets all that follows from one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -84,12 +84,7 @@ class EquationFit(Fit):
             weights: The weights of Moran's test; by default the fit's own.
             threads: The number of threads; all available cores by default. It changes no result.
         """
-        return residual_tests(self, self._equation, weights, threads, self._variance_test)
-
-    @property
-    def _variance_test(self) -> Callable[[], Test] | None:
-        """A test of heteroscedasticity, for an estimator that the usual one does not suit."""
-        return None
+        return residual_tests(self, self._equation, weights, threads)
 
     # An estimator describes itself by overriding `_slopes` and `_disturbance`, where these are wrong for it.
     @property

@@ -32,6 +32,7 @@ def nested_tests(fit: Fit, equation: Equation) -> Battery:
         _title="Wald tests of simpler spatial models",
         _function="nested_tests",
         _design=fit._design,
+        _options={"fit": fit},
         _facts=covariance_facts(fit),
         _notes=(*fit._cautions(), *own.notes(tests)),
         _tests=tests,

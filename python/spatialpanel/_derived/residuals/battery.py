@@ -1,7 +1,6 @@
 """`residual_tests`: which tests a fit allows, and what they say."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -40,10 +39,7 @@ _MOST_EMPTY_CELLS = 2e7
 _USED_UP = "the fit's own parameters leave nothing of it to test"
 
 
-def residual_tests(
-    fit: Fit, equation: Equation, weights: Any, threads: int | None, variance_test: Callable[[], Test] | None
-) -> Battery:
-    """`variance_test` replaces the test of heteroscedasticity, for an estimator that has its own."""
+def residual_tests(fit: Fit, equation: Equation, weights: Any, threads: int | None) -> Battery:
     design, layout, notes = equation.design, equation.design.layout, list(fit._cautions())
     network = design.weights if weights is None else joined_weights(layout, weights, notes)
     if (empty := layout.n_units * layout.n_periods - fit.nobs) > max(_MOST_EMPTY_CELLS, 4 * fit.nobs):
@@ -63,12 +59,17 @@ def residual_tests(
         tests = {"moran": run.moran()}
         if layout.n_periods > 1:
             tests |= {"cross_section": run.cross_section(), "serial": run.serial()}
-        tests["heteroscedasticity"] = variance_test() if variance_test else run.heteroscedasticity()
+        tests["heteroscedasticity"] = run.heteroscedasticity()
         facts: dict[str, Any] = {}
         if network is not None:
             facts = {"Weights": network.describe(), "Moran's I": moran_index(frame, network)}
     if equation.disturbance.units == "random":
         notes.append("The tests are of the errors within units, and say nothing of the random effects.")
+    if equation.disturbance.tuning:
+        notes.append(
+            "Outliers are weighted down, as in the fit. The test of the variance then needs symmetric "
+            "errors; breusch_pagan with the same tuning does not."
+        )
     if frame.probed:
         notes.append(
             f"What the effects take from the errors was estimated by {len(frame.effect_basis)} probes."
@@ -78,7 +79,7 @@ def residual_tests(
         _title="Tests of the residuals",
         _function="residual_tests",
         _design=design,
-        _options={"weights": None if weights is None else network},
+        _options={"fit": fit, "weights": network},
         _facts=facts | {"Variances": "robust, like the fit's" if robust else "classical, like the fit's"},
         _notes=tuple(notes),
         _tests=tests,
@@ -188,8 +189,8 @@ def _conclusions(tests: dict[str, Test], robust: bool) -> list[str]:
     if across and own and not robust:
         causes = " and ".join(_FINDINGS[name] for name in own)
         lines.append(
-            f"Here {' and '.join(across)} can reject because of the {causes} alone. After a fit with robust or "
-            "clustered standard errors, the tests allow for that."
+            f"Here {' and '.join(across)} can reject because of the {causes} alone. After a fit with "
+            "robust or clustered standard errors, the tests allow for that."
         )
     if across and own:
         lines.append(f"Dependence across units can in turn make {' and '.join(own)} reject too often.")

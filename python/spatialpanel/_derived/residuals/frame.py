@@ -51,7 +51,9 @@ class Frame:
         self.remainders = self.filters.remainders
         bounded = self.remainders
         if tuning := equation.disturbance.tuning:
-            bounded = bounded * np.exp(-tuning / 2 * bounded**2 / equation.estimates.value("sigma2"))
+            # Their squares then have the fit's own weights.
+            variance = equation.estimates.value("sigma2") if equation.disturbance.scales is None else 1
+            bounded = bounded * np.exp(-tuning / 4 * np.minimum(abs(bounded) / variance**0.5, 1e150) ** 2)
         # The tests do not depend on the scale, and fourth powers must not overflow.
         self.size = float(abs(bounded).max()) or 1.0
         self.innovations = self.project(self.filtered(bounded[None] / self.size), _PRECISE)[0]
