@@ -56,11 +56,16 @@ def intervals(
     return ax
 
 
+def scatter(ax: "Axes", across: Any, up: Any) -> None:
+    """A point for each row, about a level line at 0."""
+    crowded = len(up) > _CROWD
+    size, opacity = (1, 0.3) if crowded else (4, 0.6)
+    ax.plot(across, up, "o", markersize=size, alpha=opacity, markeredgewidth=0, rasterized=crowded)
+    ax.axhline(0, **GUIDE)
+
+
 def residuals(fitted: pd.Series, resid: pd.Series, response: str, ax: "Axes | None") -> "Axes":
     ax = axes(ax)
-    crowded = len(resid) > _CROWD
-    size, opacity = (1, 0.3) if crowded else (4, 0.6)
-    ax.plot(fitted, resid, "o", markersize=size, alpha=opacity, markeredgewidth=0, rasterized=crowded)
-    ax.axhline(0, **GUIDE)
+    scatter(ax, fitted, resid)
     ax.set(xlabel=f"Fitted {literal(response)}", ylabel="Residual")
     return ax
