@@ -6,7 +6,7 @@ import typing as _typing
 from . import datasets, simulate
 from ._comparison import compare, hausman, lr_test
 from ._components import effects_tests, error_component_tests, error_components, panel_ls
-from ._diagnostics import boxcox_tests, spatial_tests
+from ._diagnostics import boxcox_tests, moran, spatial_tests
 from ._divergence import (
     breusch_pagan,
     breusch_pagan_efficiency,
@@ -62,6 +62,7 @@ __all__ = [
     "j_test_both",
     "lr_test",
     "monte_carlo",
+    "moran",
     "panel_gm",
     "panel_ls",
     "panel_ml",

@@ -22,6 +22,14 @@ def lr_test(formula, data, weights, **options):
     return spn.lr_test(*fits)
 
 
+def residual_tests(formula, data, weights, **options):
+    return spn.panel_ml(formula, data, weights, **options).residual_tests(threads=1)
+
+
+def nested_tests(formula, data, weights, **options):
+    return spn.spatial_ml(formula, data, weights, model="sdm", **options).nested_tests()
+
+
 def hausman(formula, data, **options):
     return spn.hausman(
         *(spn.panel_ls(formula, data, estimator=name, **options) for name in ("within", "gls"))
@@ -110,6 +118,13 @@ ENTRIES = {
     ),
     "j_test": Entry(j_test, "spatial"),
     "lr_test": Entry(lr_test, "panel spatial gaps"),
+    "nested_tests": Entry(nested_tests, "spatial"),
+    "residual_tests": Entry(
+        residual_tests, "panel spatial gaps serial", {"serial": True, "time_effects": True}
+    ),
+    "residual_tests-lag": Entry(
+        residual_tests, "panel spatial within", {"effects": "fixed", "model": "sdm", "vcov": "robust"}
+    ),
     "dpd_regression": Entry(spn.dpd_regression, "gaps"),
     "breusch_pagan": Entry(spn.breusch_pagan, "gaps", {"variance": "white", "tuning": 0.3}),
     "breusch_pagan_path": Entry(spn.breusch_pagan_path, "gaps", {"tunings": [0, 0.3]}),

@@ -54,6 +54,7 @@ def one_of_each():
         spn.error_components("y ~ x1", data, variance="~ x2", **panel),
         spn.compare({"within": linear[1], "gls": linear[2]}),
         spn.spatial_tests("y ~ x1", rows, weights, unit="unit"),
+        spn.moran("y", data, weights, **panel),
         rivals[0],
         spn.panel_gm("y ~ x1 + x2", data, weights, lag=True, time_effects=True, instrument_order=1, **panel),
         spn.j_test_both(*rivals, bootstrap=9, seed=0),

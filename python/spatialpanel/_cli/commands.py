@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 from .._comparison import compare, hausman, lr_test
 from .._components import effects_tests, error_component_tests, error_components, panel_ls
-from .._derived import SpatialFit
-from .._diagnostics import boxcox_tests, spatial_tests
+from .._derived import EquationFit, SpatialFit
+from .._diagnostics import boxcox_tests, moran, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
 from .._instrumental import gs2sls, j_test, panel_gm
 from .._likelihood import panel_ml, spatial_ml
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
 from .._support.errors import InputError
+from . import checks
 from .listings import impacts, plot_impacts, predict, spatial_lag, weights_summary
 
 
@@ -63,6 +64,11 @@ TESTS = (
 # These take the files that an estimator's --save writes.
 ON_FITS = (
     Command(lr_test, "restricted.fit full.fit"),
+    Command(checks.wald_test, 'sdm.fit --hypothesis "INC = HOVAL"'),
+    Command(checks.combination, 'sdm.fit --expression "INC + W(INC)"', like=EquationFit.combination),
+    Command(checks.nested_tests, "sdm.fit"),
+    Command(checks.residual_tests, "sdm.fit", like=EquationFit.residual_tests),
+    Command(checks.residuals, "sdm.fit --output residuals.csv"),
     Command(hausman, "fixed.fit random.fit"),
     Command(power_test, "boxcox.fit --power 0", like=LikelihoodFit.power_test),
     Command(j_test, "null.fit rival.fit --seed 1"),
@@ -72,6 +78,7 @@ ON_FITS = (
     Command(predict, "sdm.fit elsewhere.csv --weights elsewhere.gal"),
 )
 ON_WEIGHTS = (
+    Command(checks.moran, f'{_CIGARETTES} --variable "log(sales)" --figure moran.pdf', like=moran),
     Command(spatial_lag, f"{_COLUMBUS} --variables INC HOVAL"),
     Command(weights_summary, "--weights columbus_weights.csv"),
 )

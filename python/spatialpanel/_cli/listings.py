@@ -70,6 +70,11 @@ def plot_impacts(
         from .._weights.borders import read_map
 
         ax = _spatial(fit).map_impacts(read_map(shapes, None), horizon=horizon, **options)
+    save_figure(ax, figure)
+    return f"Wrote {figure}."
+
+
+def save_figure(ax: Any, figure: str) -> None:
     from matplotlib import pyplot
 
     try:
@@ -77,8 +82,7 @@ def plot_impacts(
     except ValueError as error:
         raise InputError(f"{error}.") from error
     finally:
-        pyplot.close(ax.figure)  # type: ignore[arg-type]
-    return f"Wrote {figure}."
+        pyplot.close(ax.figure)
 
 
 def predict(fit: Fit, data: Any = None, *, weights: Any = None, kind: str | None = None) -> Summary:
@@ -89,16 +93,19 @@ def predict(fit: Fit, data: Any = None, *, weights: Any = None, kind: str | None
     """
     options = {name: value for name, value in (("weights", weights), ("kind", kind)) if value is not None}
     values = (_spatial(fit) if options else fit).predict(data, **options)
-    layout = fit._design.layout
+    layout, title = fit._design.layout, f"Predictions of {fit._design.response_name}"
     if data is None:
-        places = (
-            layout.units[layout.cells // layout.n_periods],
-            layout.periods[layout.cells % layout.n_periods],
-        )
-        data = pd.DataFrame(dict(zip((layout.unit_name, layout.time_name), places, strict=True)))
-        values = values if layout.rows is None else values.iloc[layout.rows]
-    title = f"Predictions of {fit._design.response_name}"
+        return listing(title, of_fitted_rows(values.to_frame(), fit))
     return listing(title, _by_ids(values.to_frame(), data, layout.unit_name, layout.time_name))
+
+
+def of_fitted_rows(values: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """`values` of the rows that a fit used, under their ids."""
+    layout = fit._design.layout
+    places = layout.units[layout.cells // layout.n_periods], layout.periods[layout.cells % layout.n_periods]
+    data = pd.DataFrame(dict(zip((layout.unit_name, layout.time_name), places, strict=True)))
+    values = values if layout.rows is None else values.iloc[layout.rows]
+    return _by_ids(values, data, layout.unit_name, layout.time_name)
 
 
 def spatial_lag(

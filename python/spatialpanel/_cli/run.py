@@ -80,13 +80,16 @@ def _result(arguments: argparse.Namespace) -> Any:
         return compare(dict(zip(_headings(arguments.saved), fits, strict=True)), **options)
     if target := given.get("save"):
         files.check_target(target)
+    table = None
     if given.get("data") is not None:
-        options["data"] = files.read_data(arguments)
-        if fits:
-            arguments.unit = fits[0]._design.layout.unit_name
+        table = options["data"] = files.read_data(arguments)
+    if fits and (layout := fits[0]._design.layout).unit_name is not None:
+        # Weights are joined to DATA's units, or else to the fit's.
+        arguments.unit = layout.unit_name
+        table = layout.units.to_frame(index=False, name=layout.unit_name) if table is None else table
     for name in WEIGHTS_FILES:
         if given.get(name) is not None:
-            options[name] = files.read_weights(given[name], options.get("data"), arguments)
+            options[name] = files.read_weights(given[name], table, arguments)
     result = command.function(*fits, **options)
     if target:
         files.save_fit(result, target)

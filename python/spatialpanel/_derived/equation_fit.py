@@ -1,12 +1,14 @@
 """The base of every fit that has an `Equation`, and so gets all that follows from one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
+from .._report import Document
+from .._report.numbers import fixed
 from .._results import Battery, Fit, Test
 from .disturbance import Disturbance
 from .equation import Equation, Slope
@@ -85,6 +87,18 @@ class EquationFit(Fit):
             threads: The number of threads; all available cores by default. It changes no result.
         """
         return residual_tests(self, self._equation, weights, threads)
+
+    def _document(self, alpha: float = 0.05) -> Document:
+        document = super()._document(alpha)
+        if any(label.endswith("R-squared") for label in document.facts):
+            return document
+        value, within = self.rsquared, self._disturbance.units == "fixed" or self._design.absorbed is not None
+        fact = f"{fixed(value, 4)} (squared correlation with the fitted values{', within' * within})"
+        return replace(
+            document,
+            facts={**document.facts, "R-squared": fact},
+            record={**document.record, "rsquared": value},
+        )
 
     # An estimator describes itself by overriding `_slopes` and `_disturbance`, where these are wrong for it.
     @property

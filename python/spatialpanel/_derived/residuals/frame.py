@@ -107,7 +107,10 @@ class Frame:
         return self.on_grid(self.filters.apply(values))
 
     def columns(self, rows: np.ndarray) -> np.ndarray:
-        """Values in the design's rows, filtered, on the grid."""
+        """Values in the design's rows, filtered, on the grid; less their means, where M takes those."""
+        # A column far from 0 would otherwise pass for the constant.
+        if self.effects.any or self._intercept.any():
+            rows = rows - rows.mean(axis=1, keepdims=True)
         return self.filtered(self.filters.spread(rows))
 
     def within(self, values: np.ndarray) -> np.ndarray:
@@ -152,14 +155,15 @@ class Frame:
         sources = [slope.source for slope in self.equation.slopes]
         return np.isin(sources, self.equation.disturbance.endogenous)
 
+    @cached_property
+    def _intercept(self) -> np.ndarray:
+        return np.ptp(self.terms, axis=1) == 0
+
     def _exogenous(self) -> np.ndarray:
-        columns = self.terms[~self.endogenous]
-        constant = np.ptp(columns, axis=1) == 0
-        if self.effects.any or constant.any():
-            # A column far from 0 would otherwise pass for the constant.
-            ones = np.ones((int(not self.effects.any), columns.shape[1]))
-            columns = np.vstack([ones, columns[~constant] - columns[~constant].mean(axis=1, keepdims=True)])
-        return self.columns(columns)
+        columns = self.columns(self.terms[~self.endogenous & ~self._intercept])
+        if self.effects.any or not self._intercept.any():
+            return columns
+        return np.vstack([self.filtered(self.filters.spread(self.terms[self._intercept])), columns])
 
     def _effect_basis(self) -> np.ndarray:
         """Rows u whose sum of u u' is the projection on the filtered effects, or has it as its mean."""
