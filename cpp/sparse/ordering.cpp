@@ -1,43 +1,22 @@
 #include "sparse/ordering.hpp"
 
-#include <Eigen/OrderingMethods>
+#include <cmath>
 #include <numeric>
+#include <optional>
 
-#include "sparse/separator.hpp"
+#include "sparse/dissection.hpp"
+#include "sparse/levels.hpp"
+#include "sparse/minimum_degree.hpp"
 
 namespace spatialpanel {
 namespace {
 
-constexpr Index kQuickOrderingEntries = 200000;
-constexpr int kLeafSize = 120;
+constexpr Index kLargeGrid = 10000;
+// By levels, a plane grid's factor takes up to this many operations times the matrix's entries to the
+// power 1.5.
+constexpr double kWorkOfGrid = 4.5;
 // Floating-point operations per entry of the matrix. Dissecting takes about as long as this many.
 constexpr double kWorkWorthDissecting = 2000;
-
-std::vector<int> minimum_degree_order(const SparseRows& pattern, const Context& context) {
-  // Eigen's routine sums indices and marks, which can overflow 32 bits long before the matrix does.
-  struct Job {
-    Eigen::SparseMatrix<float, Eigen::ColMajor, Index> upper;
-    Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, Index> order;
-  };
-  const auto job = std::make_shared<Job>();
-  job->upper.resize(pattern.size(), pattern.size());
-  job->upper.resizeNonZeros(pattern.entries());
-  std::copy(pattern.starts.begin(), pattern.starts.end(), job->upper.outerIndexPtr());
-  std::copy(pattern.columns.begin(), pattern.columns.end(), job->upper.innerIndexPtr());
-  std::fill_n(job->upper.valuePtr(), pattern.entries(), 1.0f);
-  const auto run = [job] {
-    Eigen::AMDOrdering<Index>()(job->upper.selfadjointView<Eigen::Upper>(), job->order);
-  };
-  if (pattern.entries() < kQuickOrderingEntries) {
-    run();
-  } else {
-    context.run_abandonable(run);
-  }
-  std::vector<int> order(pattern.size());
-  for (Index step = 0; step < pattern.size(); ++step)
-    order[step] = static_cast<int>(job->order.indices()[step]);
-  return order;
-}
 
 // Liu, "The role of elimination trees in sparse factorization".
 std::vector<int> elimination_tree(const SparseRows& lower) {
@@ -105,103 +84,13 @@ double work(const Elimination& elimination) {
   return total;
 }
 
-// The part of `graph` on the nodes of `side`. `labels` goes from the whole's labels to the part's.
-Graph part_of(const Graph& graph, const std::vector<char>& sides, char side, std::vector<int>& labels) {
-  std::vector<int> renamed(graph.size()), kept;
-  for (int node = 0; node < graph.size(); ++node) {
-    if (sides[node] != side) continue;
-    renamed[node] = static_cast<int>(kept.size());
-    kept.push_back(node);
-  }
-  Graph part;
-  for (int& node : kept) {
-    for (Index link = graph.starts[node]; link < graph.starts[node + 1]; ++link) {
-      if (sides[graph.neighbours[link]] == side) part.neighbours.push_back(renamed[graph.neighbours[link]]);
-    }
-    part.starts.push_back(static_cast<Index>(part.neighbours.size()));
-    node = labels[node];
-  }
-  part.strengths.assign(part.neighbours.size(), 1);
-  part.weights.assign(kept.size(), 1);
-  labels = std::move(kept);
-  return part;
-}
-
-// A part of the graph, and where its nodes go in the order. `sides` is empty until it has been separated.
-struct Piece {
-  Graph graph;
-  std::vector<int> labels;
-  Index first;
-  std::vector<char> sides;
-};
-
-void place_by_degree(const Piece& piece, std::vector<int>& order, const Context& context) {
-  const Graph& graph = piece.graph;
-  SparseRows lower;
-  for (int node = 0; node < graph.size(); ++node) {
-    std::copy_if(graph.neighbours.begin() + graph.starts[node],
-                 graph.neighbours.begin() + graph.starts[node + 1], std::back_inserter(lower.columns),
-                 [&](int other) { return other < node; });
-    lower.columns.push_back(node);
-    lower.starts.push_back(lower.entries());
-  }
-  Index place = piece.first;
-  for (int node : minimum_degree_order(lower, context)) order[place++] = piece.labels[node];
-}
-
-// Places the separator last, and returns the sides that come before it.
-std::vector<Piece> split(const Piece& piece, std::vector<int>& order) {
-  std::vector<Piece> halves;
-  Index place = piece.first;
-  for (char side : {0, 1}) {
-    Piece half{{}, piece.labels, place, {}};
-    half.graph = part_of(piece.graph, piece.sides, side, half.labels);
-    place += half.graph.size();
-    if (half.graph.size() > 0) halves.push_back(std::move(half));
-  }
-  for (int node = 0; node < piece.graph.size(); ++node) {
-    if (piece.sides[node] == kSeparator) order[place++] = piece.labels[node];
-  }
-  return halves;
-}
-
-std::vector<Piece> dissect(Piece piece, std::vector<int>& order, const Context& context) {
-  if (piece.graph.size() > kLeafSize) piece.sides = separate(piece.graph, context);
-  const auto has = [&](char side) { return std::count(piece.sides.begin(), piece.sides.end(), side) > 0; };
-  if (has(0) && has(1)) return split(piece, order);
-  place_by_degree(piece, order, context);
-  return {};
-}
-
-std::vector<int> dissection_order(const SparseRows& pattern, const Context& context) {
-  const SparseRows upper = pattern.transposed();
-  // Rows linked to a large share of the others, as period effects are, go last.
-  const double crowded = 10 * std::sqrt(static_cast<double>(pattern.size()));
-  Graph graph;
-  std::vector<char> sides;
-  for (int node = 0; node < pattern.size(); ++node) {
-    for (const SparseRows* half : {&pattern, &upper}) {
-      std::remove_copy(half->columns.begin() + half->starts[node],
-                       half->columns.begin() + half->starts[node + 1], std::back_inserter(graph.neighbours),
-                       node);
-    }
-    const Index end = static_cast<Index>(graph.neighbours.size());
-    sides.push_back(static_cast<double>(end - graph.starts.back()) > crowded ? kSeparator : 0);
-    graph.starts.push_back(end);
-    graph.weights.push_back(1);
-  }
-  std::vector<int> order(graph.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::vector<Piece> pieces = split({std::move(graph), order, 0, std::move(sides)}, order);
-  while (!pieces.empty()) {
-    std::vector<std::vector<Piece>> halves(pieces.size());
-    context.parallel_for(pieces.size(), [&](Index index, int) {
-      halves[index] = dissect(std::move(pieces[index]), order, context.serial());
-    });
-    pieces.clear();
-    for (auto& pair : halves) std::move(pair.begin(), pair.end(), std::back_inserter(pieces));
-  }
-  return order;
+// Whether most rows are as long as the one before.
+bool is_regular(const SparseRows& pattern) {
+  const std::vector<Index>& starts = pattern.starts;
+  Index alike = 0;
+  for (Index row = 1; row < pattern.size(); ++row)
+    alike += starts[row + 1] + starts[row - 1] == 2 * starts[row];
+  return 4 * alike > 3 * pattern.size();
 }
 
 }  // namespace
@@ -254,12 +143,19 @@ SparseRows upper_triangle(const SparseRows& pattern, const std::vector<int>& ran
 }
 
 Elimination plan_elimination(const SparseRows& pattern, Ordering ordering, const Context& context) {
-  Elimination quick = eliminate(pattern, minimum_degree_order(pattern, context), context);
-  if (ordering == Ordering::kQuick ||
-      work(quick) < kWorkWorthDissecting * static_cast<double>(pattern.entries()))
-    return quick;
-  Elimination dissected = eliminate(pattern, dissection_order(pattern, context), context);
-  return std::move(work(dissected) < work(quick) ? dissected : quick);
+  const auto entries = static_cast<double>(pattern.entries());
+  std::optional<Elimination> best;
+  const auto consider = [&](const std::vector<int>& order) {
+    Elimination found = eliminate(pattern, order, context);
+    if (!best || work(found) < work(*best)) best = std::move(found);
+  };
+  if (pattern.size() >= kLargeGrid && is_regular(pattern))
+    consider(order_by_levels(Graph::of(pattern), context));
+  if (!best || work(*best) > kWorkOfGrid * std::pow(entries, 1.5))
+    consider(minimum_degree_order(pattern, context));
+  if (ordering == Ordering::kThorough && work(*best) >= kWorkWorthDissecting * entries)
+    consider(dissection_order(Graph::of(pattern), context));
+  return std::move(*best);
 }
 
 }  // namespace spatialpanel

@@ -11,8 +11,8 @@ struct Elimination {
   std::vector<int> counts;  // entries in each column of the factor, with the diagonal
 };
 
-// Minimum degree is quick, and as good as any order on a map. With several rows to a unit, nested dissection
-// can save most of the work, so kThorough tries that too.
+// A grid is dissected by levels, and any other map ordered by minimum degree. Both are quick. With several
+// rows to a unit, multilevel dissection can save most of the work, so kThorough tries that too.
 enum class Ordering { kQuick, kThorough };
 
 // `pattern` is the lower triangle of a symmetric matrix, with every diagonal entry present.

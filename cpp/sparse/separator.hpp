@@ -1,20 +1,9 @@
 // Small sets of nodes that cut a graph in two.
 #pragma once
 
-#include <vector>
-
-#include "support/context.hpp"
+#include "sparse/graph.hpp"
 
 namespace spatialpanel {
-
-// An undirected graph, with each link listed from both ends.
-struct Graph {
-  int size() const { return static_cast<int>(weights.size()); }
-
-  std::vector<Index> starts{0};
-  std::vector<int> neighbours, strengths;  // of each link
-  std::vector<int> weights;                // of each node
-};
 
 constexpr char kSeparator = 2;
 

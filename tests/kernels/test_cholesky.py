@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse import linalg
 
 from spatialpanel import _core
 
@@ -24,8 +25,8 @@ def random_matrix(seed):
 
 def wide_matrix():
     """A three-dimensional grid, whose fronts span several tiles."""
-    line = sparse.diags_array([-1.0, 2.05, -1.0], offsets=[-1, 0, 1], shape=(13, 13))
-    cube = sparse.kronsum(sparse.kronsum(line, line), line)
+    chain = sparse.diags_array([-1.0, 2.05, -1.0], offsets=[-1, 0, 1], shape=(13, 13))
+    cube = sparse.kronsum(sparse.kronsum(chain, chain), chain)
     return (cube @ cube).toarray()
 
 
@@ -42,7 +43,7 @@ def check_against_dense(matrix, threads):
     inverse = np.linalg.inv(matrix)
     assert_allclose(factor.log_determinant(), np.linalg.slogdet(matrix)[1], rtol=1e-12)
     assert_allclose(factor.selected_inverse(context), inverse[lower.nonzero()], rtol=1e-9, atol=1e-13)
-    for width in (1, 5, 12, 37):
+    for width in (1, 2, 3, 5, 8, 12, 13, 37):
         block = np.random.default_rng(width).normal(size=(len(matrix), width))
         assert_allclose(factor.solve(block, context), inverse @ block, rtol=1e-9, atol=1e-11)
 
@@ -54,6 +55,40 @@ def test_random_patterns(seed):
 
 def test_fronts_wider_than_a_tile():
     check_against_dense(wide_matrix(), threads=2)
+
+
+def line(size, ring=False):
+    return sparse.eye_array(size, k=1) + ring * sparse.eye_array(size, k=1 - size)
+
+
+def with_lakes(links):
+    kept = np.flatnonzero(np.sin(np.arange(120)[:, None] / 9) * np.sin(np.arange(120) / 7) < 0.8)
+    return links.tocsr()[kept][:, kept]
+
+
+REGULAR = {
+    "grid": lambda: sparse.kronsum(line(90), line(120)),
+    "lakes": lambda: with_lakes(sparse.kronsum(line(120), line(120))),
+    "torus": lambda: sparse.kronsum(line(100, True), line(101, True)),
+    "ring": lambda: line(10_000, True),
+    "islands": lambda: sparse.kron(sparse.eye_array(25), sparse.kronsum(line(20), line(21))),
+    "star": lambda: sparse.csr_array(np.ones((1, 10_000))).T @ sparse.eye_array(1, 10_000),
+    "no links": lambda: sparse.eye_array(10_000),
+}
+
+
+@pytest.mark.parametrize("shape", REGULAR)
+def test_large_regular_patterns_against_superlu(shape):
+    links = sparse.csr_array(REGULAR[shape]())
+    links = links + links.T
+    matrix = (sparse.diags_array(links.sum(axis=1) + 0.5) - links).tocsc()
+    context, lower = _core.Context(2, 1e9), sparse.csr_array(sparse.tril(matrix))
+    lower.sort_indices()
+    factor = _core.Cholesky(lower.indptr.astype(np.int32), lower.indices.astype(np.int32), context)
+    assert factor.factorise(lower.data, context)
+    peer, block = linalg.splu(matrix), np.random.default_rng(0).normal(size=(matrix.shape[0], 3))
+    assert_allclose(factor.log_determinant(), np.log(abs(peer.U.diagonal())).sum(), rtol=1e-11)
+    assert_allclose(factor.solve(block, context), peer.solve(block), rtol=1e-9, atol=1e-11)
 
 
 def test_every_thread_count_gives_the_same_bits():
