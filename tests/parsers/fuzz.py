@@ -42,14 +42,16 @@ def children_seconds():
 def fuzz(name, minutes, first):
     context, start = multiprocessing.get_context("fork"), children_seconds()
     seed = context.Value("q", first, lock=False)
-    while (used := children_seconds() - start) < 60 * minutes:
+    used = 0
+    while used < minutes:
         with tempfile.TemporaryDirectory() as folder:
             (child := context.Process(target=take_turn, args=(PARSERS[name], seed, folder))).start()
             child.join()
         if child.exitcode:
             print(f"CRASHED or hung: {name} {seed.value}", flush=True)
             seed.value += 1
-    print(f"{name}: {seed.value - first:,} seeds in {used / 60:.1f} minutes", flush=True)
+        used = (children_seconds() - start) / 60
+        print(f"{name}: {seed.value - first:,} seeds in {used:.1f} minutes", flush=True)
 
 
 if __name__ == "__main__":
