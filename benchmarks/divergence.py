@@ -1,4 +1,4 @@
-"""dpd_regression and breusch_pagan beside statsmodels: python benchmarks/robust.py [ROWS]"""
+"""dpd_regression and breusch_pagan beside statsmodels: python benchmarks/divergence.py [ROWS]"""
 
 import sys
 
@@ -13,6 +13,7 @@ import spatialpanel as spn
 
 REGRESSORS = [f"x{column}" for column in range(10)]
 FORMULA = "y ~ " + " + ".join(REGRESSORS)
+VARIANCE = "~ x0 + x1 + x2"
 
 
 def table(rows: int) -> pd.DataFrame:
@@ -44,6 +45,23 @@ def main(rows: int) -> None:
         "`breusch_pagan` against `ols` with `het_breuschpagan`",
         best_time(lambda: spn.breusch_pagan(FORMULA, data)),
         best_time(lambda: peer_test(data)),
+    )
+
+    # The errors' variance becomes exp(0.5 x0 - 0.5 x1).
+    means = 1 + data[REGRESSORS].sum(axis=1)
+    unequal = data.assign(y=means + (data["y"] - means) * np.exp((data["x0"] - data["x1"]) / 4))
+    fit = spn.dpd_regression(FORMULA, unequal, variance=VARIANCE)
+    np.testing.assert_allclose(fit.variance_params[1:], [0.5, -0.5, 0], atol=10 / rows**0.5)
+    plain = best_time(lambda: spn.dpd_regression(FORMULA, unequal))
+    report.ratio(
+        "`dpd_regression` with 3 variance terms, against none",
+        best_time(lambda: spn.dpd_regression(FORMULA, unequal, variance=VARIANCE)),
+        plain,
+    )
+    report.ratio(
+        "Its `score_test` of two restrictions, against the same",
+        best_time(lambda: fit.score_test("x2 = x3, variance:x2 = 0")),
+        plain,
     )
 
 

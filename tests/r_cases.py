@@ -144,6 +144,14 @@ for name, label, variance in (("hprice1", "hprice1", "~ log(sqrft)"), ("columbus
     add(
         "dpd_regression", label, "tuning=0", "", functools.partial(on_table, "dpd_regression", name, tuning=0)
     )
+    options = {"variance": variance, "tuning": 0, "vcov": "expected"}
+    add(
+        "dpd_regression",
+        label,
+        described(options),
+        "nlme",
+        functools.partial(on_table, "dpd_regression", name, **options),
+    )
 
 for panel in ("Grunfeld", "Produc"):
     for estimator in ("pooled", "within", "gls"):

@@ -1,22 +1,28 @@
 // The minimum density power divergence regression.
 #include <cmath>
+#include <map>
 
 #include "bindings/common.hpp"
 #include "divergence/exchange.hpp"
+#include "divergence/scedastic.hpp"
 #include "divergence/starts.hpp"
 
 namespace spatialpanel::bindings {
 namespace {
 
+using robust::Curvature;
 using robust::Divergence;
 using robust::End;
 using robust::Outcome;
 using robust::Point;
+using robust::Scedastic;
+using robust::ScedasticMeans;
+using Columnwise = py::array_t<double, py::array::f_style>;
 
 constexpr Index kMostStarts = 1'000'000;
 
-Divergence view_data(const py::array_t<double, py::array::f_style>& regressors, const Array<double>& response,
-                     double tuning, double least_scale) {
+Divergence view_data(const Columnwise& regressors, const Array<double>& response, double tuning,
+                     double least_scale) {
   require(regressors.ndim() == 2 && response.ndim() == 1 && regressors.shape(0) == response.shape(0),
           "the regressors need one row per response");
   require(regressors.shape(1) >= 1 && regressors.shape(0) > regressors.shape(1),
@@ -48,9 +54,24 @@ End exchange(const Divergence& divergence, const End& end, const Context& contex
   return robust::exchange_rows(divergence, end, false, context);
 }
 
-Matrix covariance(const Divergence& divergence, const Vector& coefficients, double scale,
-                  const Context& context) {
-  return divergence.covariance(checked(divergence, coefficients, scale), context);
+Scedastic view_scedastic(const Columnwise& regressors, const Columnwise& covariates,
+                         const Array<double>& response, double unit, double tuning) {
+  const Divergence checked = view_data(regressors, response, tuning, unit);
+  require(covariates.ndim() == 2 && covariates.shape(0) == checked.rows() && covariates.shape(1) >= 1,
+          "there must be a covariate, with one row per response");
+  return {checked.regressors, blas::view(covariates.data(), checked.rows(), covariates.shape(1)),
+          checked.response, unit, tuning};
+}
+
+ScedasticMeans means(const Scedastic& model, const Vector& parameters, const std::string& curvature,
+                     const Context& context) {
+  static const std::map<std::string, Curvature> kinds{{"hessian", Curvature::kHessian},
+                                                      {"reweighting", Curvature::kReweighting},
+                                                      {"outer", Curvature::kOuter},
+                                                      {"expected hessian", Curvature::kExpectedHessian},
+                                                      {"expected outer", Curvature::kExpectedOuter}};
+  require(kinds.count(curvature), "there is no such curvature");
+  return model.means(parameters, kinds.at(curvature), context);
 }
 
 }  // namespace
@@ -68,8 +89,21 @@ void bind_divergence(py::module_& module) {
            "least_scale"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
       .def("descend", &descend, "coefficients"_a, "scale"_a, "context"_a, WithoutGil())
       .def("search", &search, "base"_a, "starts"_a, "context"_a, WithoutGil())
-      .def("exchange", &exchange, "end"_a, "context"_a, WithoutGil())
-      .def("covariance", &covariance, "coefficients"_a, "scale"_a, "context"_a, WithoutGil());
+      .def("exchange", &exchange, "end"_a, "context"_a, WithoutGil());
+
+  py::class_<ScedasticMeans>(module, "ScedasticMeans")
+      .def_readonly("objective", &ScedasticMeans::objective)
+      .def_readonly("mass", &ScedasticMeans::mass)
+      .def_readonly("precision", &ScedasticMeans::precision)
+      .def_readonly("log_variance", &ScedasticMeans::log_variance)
+      .def_readonly("gradient", &ScedasticMeans::gradient)
+      .def_readonly("curvature", &ScedasticMeans::curvature);
+
+  py::class_<Scedastic>(module, "Scedastic")
+      .def(py::init(&view_scedastic), "regressors"_a.noconvert(), "covariates"_a.noconvert(),
+           "response"_a.noconvert(), "unit"_a, "tuning"_a, py::keep_alive<1, 2>(), py::keep_alive<1, 3>(),
+           py::keep_alive<1, 4>())
+      .def("means", &means, "parameters"_a, "curvature"_a, "context"_a, WithoutGil());
 }
 
 }  // namespace spatialpanel::bindings

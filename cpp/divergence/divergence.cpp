@@ -68,25 +68,4 @@ Matrix Divergence::hessian(const Moments& moments) const {
   return result;
 }
 
-Matrix Divergence::covariance(const Point& point, const Context& context) const {
-  const Index last = size();
-  // Squared scores carry w^2, which is the weight at twice the tuning. Terms that the scores' zero mean
-  // cancels are left out.
-  const Moments squared = Divergence{regressors, response, 2 * tuning, least_scale}.moments(point, context);
-  Matrix meat = squared.second;
-  const Vector mixed = (squared.second.col(last) - squared.first.col(last)) / 2;
-  meat.col(last) = mixed;
-  meat.row(last) = mixed;
-  meat(last, last) =
-      (2 * mixed[last] - squared.first(last, last) + squared.weight - centring() * centring()) / 4;
-
-  Matrix bread = Matrix::Identity(last + 1, last + 1);
-  if (!blas::solve_positive(hessian(moments(point, context)), bread)) {
-    return Matrix::Constant(last + 1, last + 1, std::numeric_limits<double>::quiet_NaN());
-  }
-  bread *= point.scale;
-  bread.col(last) *= point.scale;
-  return blas::cross(blas::view(bread), blas::view(blas::product(meat, bread))) / static_cast<double>(rows());
-}
-
 }  // namespace spatialpanel::robust

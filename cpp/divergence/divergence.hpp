@@ -49,9 +49,6 @@ struct Divergence {
   // Minus the divergence's gradient, and its Hessian, both up to one positive factor.
   Vector score(const Moments& moments) const;
   Matrix hessian(const Moments& moments) const;
-
-  // The sandwich covariance of the coefficients and the variance at a minimum; NaN anywhere else.
-  Matrix covariance(const Point& point, const Context& context) const;
 };
 
 }  // namespace spatialpanel::robust

@@ -3,7 +3,7 @@
 from .job import INDEX, Job, block, formula
 from .likelihood import Specification
 
-_CONTROL = "tolerance = 1e-10, msTol = 1e-12, maxIter = 200, msMaxIter = 500"
+CONTROL = "tolerance = 1e-10, msTol = 1e-12, maxIter = 200, msMaxIter = 500"
 _SERIAL = "serial <- coef(fit$modelStruct$corStruct, unconstrained = FALSE)[[1]]"
 _SIGMA_NOTE = "nlme's sigma is that of the AR(1) process, so sigma2 is its square times 1 - serial^2."
 
@@ -97,7 +97,7 @@ def nlme_code(
     # Where nlme stops short, its last point is kept, so that the two likelihoods can be compared.
     arguments += [
         'method = "ML"',
-        f"control = {function}Control({_CONTROL}, returnObject = TRUE, apVar = FALSE)",
+        f"control = {function}Control({CONTROL}, returnObject = TRUE, apVar = FALSE)",
     ]
     conversion.append(f"values <- c({values}, llf = fit$logLik{jacobian})")
     return function, f"fit <- {function}({', '.join(arguments)})", conversion, [_SIGMA_NOTE] * serial

@@ -30,6 +30,11 @@ def nested_tests(formula, data, weights, **options):
     return spn.spatial_ml(formula, data, weights, model="sdm", **options).nested_tests()
 
 
+def score_test(formula, data, **options):
+    fit = spn.dpd_regression(formula, data, variance="~ z", **options)
+    return fit.score_test([fit.params.index[2], "variance:z"])
+
+
 def hausman(formula, data, **options):
     return spn.hausman(
         *(spn.panel_ls(formula, data, estimator=name, **options) for name in ("within", "gls"))
@@ -126,6 +131,8 @@ ENTRIES = {
         residual_tests, "panel spatial within", {"effects": "fixed", "model": "sdm", "vcov": "robust"}
     ),
     "dpd_regression": Entry(spn.dpd_regression, "gaps"),
+    "dpd_regression-variance": Entry(spn.dpd_regression, "gaps", {"variance": "~ z"}),
+    "score_test": Entry(score_test, "gaps"),
     "breusch_pagan": Entry(spn.breusch_pagan, "gaps", {"variance": "white", "tuning": 0.3}),
     "breusch_pagan_path": Entry(spn.breusch_pagan_path, "gaps", {"tunings": [0, 0.3]}),
     "panel_ls": Entry(spn.panel_ls, "panel gaps", {"vcov": "cluster"}),

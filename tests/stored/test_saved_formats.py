@@ -59,6 +59,8 @@ def one_of_each():
         spn.panel_gm("y ~ x1 + x2", data, weights, lag=True, time_effects=True, instrument_order=1, **panel),
         spn.j_test_both(*rivals, bootstrap=9, seed=0),
         spn.dpd_regression("y ~ x1", data),
+        spn.dpd_regression("y ~ x1", data, variance="~ x2").score_test("variance:x2"),
+        spn.dpd_regression("y ~ x1", data, variance="~ x2"),
         spn.breusch_pagan_efficiency(),
         spn.monte_carlo(lambda rng: {"mean": rng.normal()}, 3, seed=0),
     ]

@@ -18,8 +18,8 @@ _VARIANCES = ("sigma2", "phi", "phi_time")
 
 def wald_test(fit: Fit, hypothesis: Any, values: Any) -> Test:
     estimates = fit._estimates
-    given, null = _read(estimates, hypothesis, values)
-    restrictions = _independent(estimates, given)
+    given, null = read_hypothesis(estimates, hypothesis, values)
+    restrictions = independent(estimates, given)
     test = wald(
         estimates,
         restrictions,
@@ -53,7 +53,7 @@ def _texts(given: Any) -> list[str]:
     return items if all(isinstance(item, str) for item in items) else []
 
 
-def _read(estimates: Estimates, hypothesis: Any, values: Any) -> tuple[list[Quantity], str]:
+def read_hypothesis(estimates: Estimates, hypothesis: Any, values: Any) -> tuple[list[Quantity], str]:
     """The restrictions, and the same in words."""
     if isinstance(hypothesis, Mapping):
         raise InputError('A hypothesis is no dict. Write it as equations, such as "a = 1, b + c = 0".')
@@ -128,7 +128,7 @@ def _sum(row: np.ndarray, labels: list[str]) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _independent(estimates: Estimates, restrictions: list[Quantity]) -> list[Quantity]:
+def independent(estimates: Estimates, restrictions: list[Quantity]) -> list[Quantity]:
     """The restrictions but those that follow from earlier ones."""
     gradients = np.array([each.gradient for each in restrictions])
     used = gradients.any(axis=0)

@@ -1,5 +1,7 @@
 """The variables that the variance may depend on, and the regression of the scores on them."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +9,8 @@ import numpy as np
 from .._data.rank import TOLERANCE, row_blocks
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
-from .regression import Regression, least_squares, working_basis
+from .regression import Regression, least_squares, with_constant
+from .score import row_weights, score_variance, slope_factor, variance_score
 
 _MOST_WHITE_TERMS = 2000
 
@@ -31,14 +34,47 @@ class Auxiliary:
             return float(coefficients @ self.gram @ coefficients)
         return float(np.sum(self._coordinates(centred) ** 2))
 
-    def studentised(self, scores: np.ndarray, slope_term: np.ndarray, regression: Regression) -> float:
-        """The statistic, where the variables' part that the regressors explain also carries `slope_term`."""
-        basis = regression.regressors @ np.linalg.inv(np.linalg.cholesky(regression.gram)).T
-        overlap = np.column_stack([self._coordinates(column - column.mean()) for column in basis.T])
-        plain, adjusted = np.mean(scores**2), np.mean((scores - slope_term) ** 2)
-        variance = plain * np.eye(len(overlap)) + (adjusted - plain) * overlap @ overlap.T
+    def studentised(self, regression: Regression, standardised: np.ndarray, tuning: float) -> float:
+        """The statistic under skewed errors, where the error in the fitted slopes adds to its variance."""
+        scores = variance_score(standardised, tuning)
         moments = self._coordinates(scores - scores.mean())
-        return float(moments @ np.linalg.solve(variance, moments))
+        return float(moments @ np.linalg.solve(self._spread(regression, standardised, tuning)[0], moments))
+
+    def loadings(
+        self, regression: Regression, standardised: np.ndarray, tuning: float, studentize: bool
+    ) -> Callable[[slice], tuple[np.ndarray, np.ndarray]]:
+        """The `Loadings` of the statistic. They have one entry too many, in a direction where all are 0."""
+        rows = len(standardised)
+        variance, by_regressors = self._spread(regression, standardised, tuning)
+        if not studentize:
+            variance, by_regressors = score_variance(tuning) * np.eye(len(variance)), 0 * by_regressors
+        root = math.sqrt(rows) * np.linalg.inv(np.linalg.cholesky(variance)).T
+        centre = self._coordinates(np.ones(rows)) / rows
+        whitening = np.linalg.inv(np.linalg.cholesky(self.gram)) if self.whitening is None else self.whitening
+
+        def of(part: slice) -> tuple[np.ndarray, np.ndarray]:
+            terms = self.columns[part] if self.whitening is None else _products(self.columns[part])
+            return regression.regressors[part] @ (by_regressors @ root), (terms @ whitening.T - centre) @ root
+
+        return of
+
+    def _spread(
+        self, regression: Regression, standardised: np.ndarray, tuning: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The variance of the coordinates of the scores, and what the regressors add per weighted residual.
+
+        Only the part of the variables that the regressors explain feels the error in the slopes.
+        """
+        scores = variance_score(standardised, tuning)
+        factor = slope_factor(standardised, tuning, regression.basis.constant is not None)
+        root = np.linalg.inv(np.linalg.cholesky(regression.gram)).T
+        basis = regression.regressors @ root
+        overlap = np.column_stack([self._coordinates(column - column.mean()) for column in basis.T])
+        plain = np.mean(scores**2)
+        adjusted = np.mean((scores - factor * row_weights(standardised, tuning) * standardised) ** 2)
+        return plain * np.eye(len(overlap)) + (
+            adjusted - plain
+        ) * overlap @ overlap.T, -factor * root @ overlap.T
 
     def _coordinates(self, values: np.ndarray) -> np.ndarray:
         """The products of `values` with an orthonormal basis of the variables and the constant."""
@@ -56,9 +92,7 @@ def auxiliary(regression: Regression, variance: str | None) -> Auxiliary:
     if extra is None and regression.basis.constant is not None:
         columns, gram = regression.regressors, regression.gram
     else:
-        given = regression.design.regressors if extra is None else extra.matrix
-        matrix = np.column_stack([np.ones(len(given)), given])
-        columns = working_basis(matrix).apply(matrix)
+        columns = with_constant(regression.design.regressors if extra is None else extra.matrix)[1]
         gram = columns.T @ columns
     if len(gram) == 1:
         raise InputError(
@@ -74,19 +108,23 @@ def auxiliary(regression: Regression, variance: str | None) -> Auxiliary:
     return Auxiliary("the regressors" if extra is None else listed(extra.names), len(gram) - 1, columns, gram)
 
 
+def _products(block: np.ndarray) -> np.ndarray:
+    first, second = np.triu_indices(block.shape[1])
+    return block[:, first] * block[:, second]
+
+
 def _white(columns: np.ndarray, gram: np.ndarray) -> Auxiliary:
     """All products of two columns. Since the columns span the constant, these span the columns too."""
-    first, second = np.triu_indices(len(gram))
-    rows, terms = len(columns), len(first) - 1
+    rows, terms = len(columns), len(gram) * (len(gram) + 1) // 2 - 1
     remedy = 'Leave variance unset, or choose terms with variance="~ ...".'
     if terms > _MOST_WHITE_TERMS:
         raise InputError(
             f"White's test would have {terms:,} terms; the limit is {_MOST_WHITE_TERMS:,}. {remedy}"
         )
     # A QR factorisation, since the products' cross-product would square their condition number.
-    triangle = np.empty((0, len(first)))
+    triangle = np.empty((0, terms + 1))
     for block in (columns[part] for part in row_blocks(len(columns))):
-        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block[:, first] * block[:, second]]), "r"))
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, _products(block)]), "r"))
     # A product that is 0 but for rounding must not be scaled up into a term.
     sizes = np.maximum(np.linalg.norm(triangle, axis=0), np.sqrt(rows))
     _, strengths, directions = np.linalg.svd(triangle / sizes, full_matrices=False)

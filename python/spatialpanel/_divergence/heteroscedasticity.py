@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import special
 
 from .._data import Design
-from .._results import Test
 from .._runtime import kernels, progress_bar
 from .._support.arguments import check_choice, flag
 from .._support.errors import InferenceWarning, InputError, warn
@@ -16,9 +15,10 @@ from .._support.phrases import listed
 from .auxiliary import Auxiliary, auxiliary
 from .curves import Curves
 from .dpd import fit_facts
+from .influence import ScoreTest
 from .minimum import STARTS, Minimum, cautions, minimise
 from .regression import Regression, conditioned, read
-from .score import check_tuning, check_tunings, score_variance, slope_term, variance_score
+from .score import check_tuning, check_tunings, score_variance, slope_factor, variance_score
 
 _PAPERS_TUNINGS = tuple(step / 40 for step in range(31))
 _NULL = "the error variance is constant"
@@ -33,7 +33,7 @@ def breusch_pagan(
     studentize: bool = True,
     start: str = "global",
     threads: int | None = None,
-) -> Test:
+) -> ScoreTest:
     """Test whether a regression's error variance is constant.
 
     Args:
@@ -45,6 +45,9 @@ def breusch_pagan(
         studentize: True is Koenker's form. False is the classical one, which needs normal errors.
         start: How the fit is found when `tuning` is above 0, as in `dpd_regression`.
         threads: The number of threads; all available cores by default. It does not change the result.
+
+    Returns:
+        The test, with each row's `influence` on it. If it rejects, `dpd_regression` fits the variance.
     """
     tuning, studentize = check_tuning(tuning), flag("studentize", studentize)
     with kernels(threads) as context:
@@ -67,10 +70,10 @@ def breusch_pagan(
         )
     if not studentize:
         notes.append("The classical form assumes normal errors. studentize=True does not.")
-    elif _slope_term(regression, minimum) is not None:
+    elif _skewed(regression, minimum):
         notes.append("The residuals are skewed, so the statistic allows for the error in the fitted slopes.")
     variant = "studentised (Koenker)" if studentize else "classical (not studentised)"
-    return Test._chi_square(
+    return ScoreTest._chi_square(
         statistic,
         variables.df,
         null=_NULL,
@@ -80,6 +83,7 @@ def breusch_pagan(
         _options={"variance": variance, "tuning": tuning, "studentize": bool(studentize), "start": start},
         _facts={"Variance against": variables.description, **fit_facts(design, minimum, start)},
         _notes=tuple(notes),
+        _standardised=minimum.standardised,
     )
 
 
@@ -157,8 +161,8 @@ def _read(formula: str, data: Any, variance: str | None, start: str) -> Design:
     return read(formula, data, variance if is_formula else None)
 
 
-def _slope_term(regression: Regression, minimum: Minimum) -> np.ndarray | None:
-    return slope_term(minimum.standardised, minimum.tuning, regression.basis.constant is not None)
+def _skewed(regression: Regression, minimum: Minimum) -> bool:
+    return slope_factor(minimum.standardised, minimum.tuning, regression.basis.constant is not None) != 0
 
 
 def _statistics(regression: Regression, minimum: Minimum, variables: Auxiliary) -> tuple[float, float]:
@@ -168,6 +172,10 @@ def _statistics(regression: Regression, minimum: Minimum, variables: Auxiliary) 
     if spread < 1e-16:
         raise InputError("Every residual has the same size, so there is no change in variance to test.")
     explained = variables.explained(scores)
-    term = _slope_term(regression, minimum)
-    studentised = explained / spread if term is None else variables.studentised(scores, term, regression)
+    skewed = _skewed(regression, minimum)
+    studentised = (
+        variables.studentised(regression, minimum.standardised, minimum.tuning)
+        if skewed
+        else explained / spread
+    )
     return explained / score_variance(minimum.tuning), studentised

@@ -1,7 +1,7 @@
 """Finding the minimum of the density power divergence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,10 +32,13 @@ class Minimum:
 
     tuning: float
     coefficients: np.ndarray
-    scale: float
+    # One for each row, if the variance has covariates.
+    scale: np.ndarray | float
     residuals: np.ndarray
     converged: bool = True
     rival: "Minimum | None" = None
+    # The search's other distinct minima.
+    others: tuple[_core.DescentEnd, ...] = ()
 
     @property
     def standardised(self) -> np.ndarray:
@@ -50,19 +53,20 @@ class Minimum:
         """The divergence, less the term that depends on the data alone; that term is infinite at tuning 0."""
         if not self.tuning:
             return math.nan
-        weight = row_weights(self.standardised, self.tuning).mean()
+        weight = row_weights(self.standardised, self.tuning)
         bracket = (1 + self.tuning) ** -0.5 - (1 + 1 / self.tuning) * weight
-        return float((2 * math.pi * self.scale**2) ** (-self.tuning / 2) * bracket)
+        return float(np.mean((2 * math.pi * self.scale**2) ** (-self.tuning / 2) * bracket))
 
 
 def minimise(regression: Regression, tuning: float, start: str, context: _core.Context) -> Minimum:
     ols = _ordinary(regression, tuning)
     if tuning < _LEAST_TUNING:
         return ols
-    divergence = kernel(regression, tuning)
-    local = best = divergence.descend(ols.coefficients, ols.scale, context)
+    divergence = _kernel(regression, tuning)
+    local = best = divergence.descend(ols.coefficients, float(ols.scale), context)
+    ends = [local]
     if start == "global":
-        ends = [local, *_search(regression, ols, context)]
+        ends += _search(regression, ols, context)
         for end in ends:
             if end.collapsed and _is_exact_fit(regression, end, tuning):
                 raise _collapse(regression, end, tuning, local_exists=not local.collapsed)
@@ -73,10 +77,15 @@ def minimise(regression: Regression, tuning: float, start: str, context: _core.C
         best = divergence.exchange(best, context)
 
     elsewhere = not (local.collapsed or _same(regression, best, local))
-    return _minimum(regression, best, tuning, _minimum(regression, local, tuning) if elsewhere else None)
+    others: list[_core.DescentEnd] = []
+    for end in ends[1:]:
+        if not (end.collapsed or any(_same(regression, end, known) for known in (best, local, *others))):
+            others.append(end)
+    rival = _minimum(regression, local, tuning) if elsewhere else None
+    return replace(_minimum(regression, best, tuning), rival=rival, others=tuple(others))
 
 
-def kernel(regression: Regression, tuning: float) -> _core.Divergence:
+def _kernel(regression: Regression, tuning: float) -> _core.Divergence:
     return _core.Divergence(regression.regressors, regression.response, tuning, regression.least_scale)
 
 
@@ -137,15 +146,13 @@ def _search(regression: Regression, ols: Minimum, context: _core.Context) -> lis
     collapses = [end for end in ends if end.collapsed]
     if collapses:
         collapses = [max(collapses, key=lambda end: _count_exact(regressors, response, end, regression))]
-    divergence = kernel(regression, ols.tuning)
+    divergence = _kernel(regression, ols.tuning)
     return collapses + [divergence.descend(end.coefficients, end.scale, context) for end in finalists]
 
 
-def _minimum(
-    regression: Regression, end: _core.DescentEnd, tuning: float, rival: Minimum | None = None
-) -> Minimum:
+def _minimum(regression: Regression, end: _core.DescentEnd, tuning: float) -> Minimum:
     coefficients = end.coefficients
-    return Minimum(tuning, coefficients, end.scale, regression.residuals(coefficients), end.converged, rival)
+    return Minimum(tuning, coefficients, end.scale, regression.residuals(coefficients), end.converged)
 
 
 def _same(regression: Regression, first: _core.DescentEnd, second: _core.DescentEnd) -> bool:

@@ -76,6 +76,14 @@ def working_basis(matrix: np.ndarray) -> Basis:
     return Basis(shift, transform, basis.constant, transform - taken_up)
 
 
+def with_constant(given: np.ndarray) -> tuple[Basis, np.ndarray]:
+    """A working basis of a constant and these columns, and its own columns."""
+    matrix = np.empty((len(given), 1 + given.shape[1]), order="F")
+    matrix[:, 0], matrix[:, 1:] = 1, given
+    basis = working_basis(matrix)
+    return basis, basis.apply(matrix)
+
+
 def least_squares(matrix: np.ndarray, gram: np.ndarray, response: np.ndarray) -> np.ndarray:
     """By the normal equations, which a working basis makes safe."""
     sizes = np.sqrt(gram.diagonal())

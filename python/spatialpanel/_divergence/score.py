@@ -45,13 +45,13 @@ def variance_score(standardised: np.ndarray, tuning: float) -> np.ndarray:
     return excess * row_weights(standardised, tuning) + centring(tuning) if tuning else excess
 
 
-def slope_term(standardised: np.ndarray, tuning: float, intercept: bool) -> np.ndarray | None:
-    """What estimating the slopes takes from each row's `variance_score`; None if the errors look symmetric.
+def slope_factor(standardised: np.ndarray, tuning: float, intercept: bool) -> float:
+    """Estimating the slopes takes this times a row's weighted residual from its `variance_score`.
 
-    It is 0 under symmetry, where the paper's statistic is kept.
+    It is 0 under symmetry, and is taken as 0 where the errors look so. That keeps the paper's statistic.
     """
     if not tuning:
-        return None
+        return 0.0
     squares, weights = _squares(standardised), row_weights(standardised, tuning)
     # The scores of the slopes, and the derivatives of both scores in the residual.
     pull, pull_slope = weights * standardised, weights * (1 - tuning * squares)
@@ -60,8 +60,8 @@ def slope_term(standardised: np.ndarray, tuning: float, intercept: bool) -> np.n
     # An intercept takes up part of the noise in the sum of `slope`.
     taken = intercept * np.sum(pull_slope * bend - 2 * tuning * weights * squares) / pull_slope.sum()
     if abs(slope.sum()) <= _SKEWED * np.linalg.norm(slope - taken * pull):
-        return None
-    return slope.sum() / pull_slope.sum() * pull
+        return 0.0
+    return float(slope.sum() / pull_slope.sum())
 
 
 def score_variance(tuning: float) -> float:
