@@ -1,111 +1,137 @@
-"""The study in "Monte Carlo Estimation of Heteroscedasticity and Periodicity Effects in a Panel
-Data Regression Model".
+"""Tables I and II and Figures 1-6 of "Monte Carlo Estimation of Heteroscedasticity and Periodicity Effects in
+a Panel Data Regression Model". The unit effects' variance is 4 (1 + a z)."""
 
-It ranks three estimators over 81 designs, and finds the size and power of the three LM tests.
-"""
-
-import argparse
-import contextlib
 import functools
 import itertools
-from concurrent.futures import ProcessPoolExecutor
 
+import driver
+import numpy as np
 import pandas as pd
 
 import spatialpanel as spn
 
-GRID = {"N": (20, 40, 60), "T": (10, 40, 100), "serial": (0.0, 0.5, 0.9), "heteroscedasticity": (0, 1, 2)}
+UNITS, PERIODS, SERIAL, HETEROSCEDASTICITY = (20, 40, 60), (10, 40, 100), (0.0, 0.5, 0.9), (0, 1, 2)
+DESIGN = ["N", "T", "serial", "a"]
 SLOPES = ["x1", "x2", "x3", "x4"]
 FORMULA = "y ~ " + " + ".join(SLOPES)
 KEYS = {"unit": "unit", "time": "time", "threads": 1}
-ESTIMATORS = {"pooled": False, "within": True, "gls": True}  # Whether each has period effects.
-TESTS = ["joint", "serial", "heteroscedasticity"]
-PAPER_RANK_SUMS = {"pooled": 97, "within": 146, "gls": 243}
+RANKS = driver.printed("error_components_ranks", DESIGN)
+SIZES = driver.printed("error_components_sizes", ["test", "sigma2", "time_variance", "a", "serial"])
 
 
-def draw(design, rng):
-    units, periods, serial, heteroscedasticity = design
-    return spn.simulate.error_components(
-        units, periods, serial=serial, heteroscedasticity=heteroscedasticity, seed=rng
-    )
+def slope_errors(units: int, periods: int, rng: np.random.Generator) -> dict[tuple, float]:
+    """Each estimator's errors in the nine designs of one size, which share their random numbers."""
+    seed, found = int(rng.integers(2**63)), {}
+    for serial, a in itertools.product(SERIAL, HETEROSCEDASTICITY):
+        data = spn.simulate.error_components(units, periods, serial=serial, heteroscedasticity=a, seed=seed)
+        columns = data.to_numpy()[:, [data.columns.get_loc(name) for name in (*SLOPES, "y")]]
+        for estimator, slopes in estimates(columns.T.reshape(-1, units, periods)).items():
+            found |= {
+                (units, periods, serial, a, estimator, name): each - 1
+                for name, each in zip(SLOPES, slopes, strict=True)
+            }
+    return found
 
 
-def estimate(design, rng):
-    data, slopes = draw(design, rng), {}
-    for name, time_effects in ESTIMATORS.items():
-        params = spn.panel_ls(FORMULA, data, estimator=name, time_effects=time_effects, **KEYS).params
-        slopes |= {f"{name} {slope}": params[slope] for slope in SLOPES}
-    return slopes
+def estimates(columns: np.ndarray) -> dict[str, np.ndarray]:
+    """The slopes of `panel_ls`, with period effects unless pooled. The last column is the response.
+
+    On a balanced panel the three estimators weigh the same three cross-products differently. That is far
+    quicker than three calls. tests/studies holds them to those calls.
+    """
+    count, units, periods = len(columns) - 1, *columns.shape[1:]
+    centred = columns - columns.mean(axis=(1, 2), keepdims=True)
+    rows, by_unit, by_period = centred.reshape(count + 1, -1), centred.mean(axis=2), centred.mean(axis=1)
+    total, between = rows @ rows.T, [periods * by_unit @ by_unit.T, units * by_period @ by_period.T]
+    parts = [total - sum(between), *between]
+
+    def slopes(products: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(products[:-1, :-1], products[:-1, -1])
+
+    ranks = (units - 1) * (periods - 1), units - 1, periods - 1
+    squares = [
+        (part[-1, -1] - part[-1, :-1] @ slopes(part)) / (rank - count)
+        for part, rank in zip(parts, ranks, strict=True)
+    ]
+    # Swamy and Arora's variances. One that would be negative is 0.
+    weighted = sum(part / max(square, squares[0]) for part, square in zip(parts, squares, strict=True))
+    return {"pooled": slopes(total), "within": slopes(parts[0]), "gls": slopes(weighted)}
 
 
-def pvalues(design, rng):
-    tests = spn.error_component_tests(FORMULA, draw(design, rng), variance="~ z", link="linear", **KEYS)
-    return {name: test.pvalue for name, test in tests.items()}
+def criteria(errors: pd.DataFrame) -> pd.DataFrame:
+    """By design and estimator, averaged over the slopes. ABIAS is read as the mean absolute error."""
+    values = errors.to_numpy()
+    squares = np.mean(values**2, axis=0)
+    columns = {"ABIAS": abs(values).mean(axis=0), "variance": values.var(axis=0), "MSE": squares}
+    columns |= {"RMSE": np.sqrt(squares), "|mean error|": abs(values.mean(axis=0))}
+    return pd.DataFrame(columns, errors.columns).groupby([*DESIGN, "estimator"], sort=False).mean()
 
 
-def run(experiment, design, replications, executor):
-    """Each design has a seed of its own, so that a part of the grid repeats the whole grid's figures."""
-    seed = list(itertools.product(*GRID.values())).index(design)
-    return spn.monte_carlo(functools.partial(experiment, design), replications, seed=seed, executor=executor)
+def ranks(errors: pd.DataFrame) -> pd.DataFrame:
+    return criteria(errors).groupby(DESIGN).rank(ascending=False)
 
 
-def accuracy(design, replications, executor=None):
-    """Each estimator's criteria, averaged over the slopes. ABIAS is the mean absolute error."""
-    errors = run(estimate, design, replications, executor).draws - 1
-    squares = (errors**2).mean()
-    criteria = {"variance": errors.var(), "ABIAS": errors.abs().mean(), "MSE": squares, "RMSE": squares**0.5}
-    table = pd.DataFrame(criteria | {"|mean error|": errors.mean().abs()})
-    return table.groupby(lambda name: name.split()[0], sort=False).mean().rename_axis("estimator")
+def rank_sums(errors: pd.DataFrame) -> pd.Series:
+    return ranks(errors).groupby("estimator", sort=False).sum().unstack()
 
 
-def rejections(design, replications, executor=None):
-    return run(pvalues, design, replications, executor).rejection_rates(TESTS)["rate"]
+def ranking(study: driver.Study) -> None:
+    draws = [
+        study.draws(
+            f"slopes {units} {periods}",
+            functools.partial(slope_errors, units, periods),
+            quick=20,
+            full=1000,
+            seed=seed,
+        )
+        for seed, (units, periods) in enumerate(itertools.product(UNITS, PERIODS))
+    ]
+    errors = pd.concat(draws, axis=1, join="inner")
+    errors.columns.names = [*DESIGN, "estimator", "slope"]
+    ours, sizes = (table["ABIAS"].unstack()[RANKS.columns] for table in (ranks(errors), criteria(errors)))
+    table = pd.concat({"paper": RANKS, "ours": ours.astype(int), "our ABIAS": sizes}, axis=1)
+    driver.show("Table I: ranks by ABIAS, where 3 is best", table, ".4f")
+    print(f"The ranks are the paper's in {(ours == RANKS).all(axis=1).sum()} of {len(RANKS)} designs.\n")
+    sums = driver.resampled(errors, rank_sums)
+    sums.insert(0, "paper", pd.concat({"ABIAS": RANKS.sum()}))
+    driver.show("Rank sums, by each criterion", sums, ".1f")
+    driver.show("Means over the designs", criteria(errors).groupby("estimator", sort=False).mean(), ".4f")
 
 
-def report_estimators(replications, executor):
-    designs = itertools.product(*GRID.values())
-    table = pd.concat(
-        {design: accuracy(design, replications, executor) for design in designs}, names=list(GRID)
-    )
-    print(f"Accuracy of the slopes, from {replications} replications\n\n{table.round(5).to_string()}")
-    ranks = table.groupby(list(GRID)).rank(ascending=False)
-    sums = ranks.groupby("estimator", sort=False).sum().astype(int)
-    print(f"\nRank sums, where 3 is best\n\n{sums.assign(paper=PAPER_RANK_SUMS).to_string()}")
-    by_serial = ranks["ABIAS"].groupby(["estimator", "serial"], sort=False).sum().unstack().astype(int)
-    print(f"\nRank sums of ABIAS by serial correlation\n\n{by_serial.to_string()}")
-    print(f"\nMeans over the designs\n\n{table.groupby('estimator', sort=False).mean().round(4).to_string()}")
+def pvalues(units: int, rng: np.random.Generator) -> dict[tuple, float]:
+    found = {}
+    for _, sigma2, time_variance, a, serial in SIZES.index:
+        design = {"sigma2": sigma2, "time_variance": time_variance, "heteroscedasticity": a, "serial": serial}
+        data = spn.simulate.error_components(units, 10, seed=rng, **design)
+        tests = spn.error_component_tests(FORMULA, data, variance="~ z", link="linear", **KEYS)
+        found |= {(name, *design.values()): test.pvalue for name, test in tests.items()}
+    return found
 
 
-def report_tests(periods, for_size, for_power, executor):
-    print(f"\nRejections at 5%, from {for_size} replications where every null holds, and else {for_power}\n")
-    print(*(f"{name:>18}" for name in GRID), "|", *(f"{name:>18}" for name in TESTS))
-    for design in itertools.product(*(GRID | {"T": periods}).values()):
-        rates = rejections(design, for_power if any(design[2:]) else for_size, executor)
-        print(*(f"{value:18g}" for value in design), "|", *(f"{rate:18.3f}" for rate in rates), flush=True)
+def sizes(study: driver.Study) -> None:
+    """Table II has each test where its null holds. The other tests of the same samples give the powers."""
+    size, power = {}, {}
+    for units in UNITS:
+        draws = study.draws(
+            f"tests {units}", functools.partial(pvalues, units), quick=20, full=1000, seed=units
+        )
+        rates = driver.rates(draws).rename_axis(SIZES.index.names)
+        size[f"N = {units}"] = SIZES[str(units)].to_frame("paper").join(rates)
+        power[f"N = {units}"] = rates.drop(SIZES.index).sort_index().query("a > 0 or serial > 0")
+    driver.show("Table II: sizes at 5%, with T = 10", pd.concat(size, axis=1), ".4f")
+    driver.show("Powers, which the paper does not print", pd.concat(power, axis=1))
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
-    )
-    parser.add_argument("--estimators", type=int, default=1000, help="replications per design; 0 skips them")
-    parser.add_argument(
-        "--size", type=int, default=1000, help="replications where all nulls hold; 0 skips tests"
-    )
-    parser.add_argument("--power", type=int, default=1000, help="replications of the tests' other designs")
-    parser.add_argument(
-        "--periods", type=int, nargs="+", default=[10], choices=GRID["T"], help="of the tests"
-    )
-    parser.add_argument("--processes", type=int, default=1, help="it changes no result")
-    options = parser.parse_args()
-    with (
-        ProcessPoolExecutor(options.processes) if options.processes > 1 else contextlib.nullcontext() as pool
-    ):
-        if options.estimators:
-            report_estimators(options.estimators, pool)
-        if options.size:
-            report_tests(options.periods, options.size, options.power, pool)
+def scatter(study: driver.Study) -> None:
+    """The paper's audit fees are not given, so these are the responses of one sample of each design."""
+    with study.figure("figures-1-6", 2, 3, sharey=True) as panels:
+        for number, (serial, a) in enumerate(itertools.product((0.0, 0.9), HETEROSCEDASTICITY)):
+            data = spn.simulate.error_components(20, 10, serial=serial, heteroscedasticity=a, seed=0)
+            panels[number].plot(data["z"], data["y"], "o", markersize=3, alpha=0.6)
+            panels[number].set(
+                title=f"{number + 1}. serial {serial:g}, a = {a}", xlabel="The unit's z", ylabel="y"
+            )
 
 
 if __name__ == "__main__":
-    main()
+    driver.main(__doc__, {"ranking": ranking, "sizes": sizes, "scatter": scatter})

@@ -1,153 +1,90 @@
-"""Size and power of the spatial J test, after Burridge and Fingleton: python studies/j_test.py [--full]
+"""Burridge and Fingleton's experiments on the spatial J test: Tables 1 to 10.
 
-In Case 1 the models differ in their regressor, and in Case 2 in their weights. The paper's 200 European
-regions are not distributed with it, so a ring and a lattice of that size stand in for them.
+A replication draws the regressors once and the shocks several times, and standard errors allow for that.
 """
 
-import argparse
 import functools
-import itertools
-import multiprocessing
-import sys
-from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, ProcessPoolExecutor
-from typing import NamedTuple
 
-import numpy as np
+import driver
 import pandas as pd
+from j_test_samples import bootstrap_sizes, chi_square_rates
 
-import spatialpanel as spn
-
-PARAMETERS = (0.0, 0.3, 0.6, 0.9, 0.95)
-CORRELATIONS = (-0.5, 0.0, 0.5, 0.9, 0.95)
-METHODS = {
-    "GS2SLS bootstrap": {"generator": "gs2sls"},
-    "Fast double": {"generator": "gs2sls", "double": True},
-    "QML bootstrap": {"generator": "qml"},
-}
-# Replications of each part: quick, then full.
-REPLICATIONS = {"hard": (200, 5000), "maps": (50, 3000), "ireland": (250, 25_000)}
+CELL = ["terms", "order", "correlation", "spatial_lag", "spatial_error"]
+SUMMARIES = driver.printed("j_test_summaries", ["table", "rate", "terms", "order"])
+EXTREMES = driver.printed("j_test_extremes", CELL).astype({"table": str})
+# By units and case, the replications and the samples in each. Their product is the paper's number of samples.
+CHI_SQUARE = {(26, 1): (1000, 40), (200, 1): (1000, 40), (26, 2): (300, 10), (200, 2): (300, 10)}
+BOOTSTRAP = {(26, 1): (500, 10), (200, 1): (300, 10), (26, 2): (300, 10), (200, 2): (300, 10)}
+# By units and case, the table that summarises each kind of instruments.
+TABLES = {(26, 1): {"own": "1"}, (26, 2): {"null": "6a", "own": "6c"}, (200, 2): {"null": "6b", "own": "6d"}}
 
 
-class Design(NamedTuple):
-    """The true model has `weights`. Its rival has `rival_weights`, or else another regressor."""
-
-    weights: spn.Weights
-    rival_weights: spn.Weights | None = None
-    order: int = 2
-
-    def fits(self, rng: np.random.Generator, **parameters: float) -> tuple:
-        data = spn.simulate.rival_regressors(self.weights, seed=rng, **parameters)
-        fit = functools.partial(spn.gs2sls, data=data, unit="unit", instrument_order=self.order, threads=1)
-        formula = "y ~ x1" if self.rival_weights else "y ~ x2"
-        return fit("y ~ x1", weights=self.weights), fit(formula, weights=self.rival_weights or self.weights)
+def summarise(shares: pd.DataFrame) -> pd.Series:
+    by_row = shares.mean().groupby(["rate", "terms", "order"])
+    return (
+        by_row.agg(list(SUMMARIES.columns)).unstack(["rate", "terms", "order"]).reorder_levels([1, 2, 3, 0])
+    )
 
 
-@functools.cache
-def maps() -> dict[str, tuple[spn.Weights, spn.Weights]]:
-    """Each map's weights, and their rival in Case 2."""
-    ireland = spn.datasets.load("eire").weights
-    return {
-        "Ireland": (ireland, spn.Weights((ireland.sparse > 0).astype(float), ireland.ids)),
-        "Ring": (spn.simulate.ring(200, 3), spn.simulate.ring(200, 5)),
-        "Lattice": (spn.Weights.lattice(10, 20, "queen"), spn.Weights.lattice(10, 20, "rook")),
-    }
+def printed_cells(units: int, case: int) -> pd.DataFrame:
+    return EXTREMES[(EXTREMES["units"] == units) & (EXTREMES["case"] == case)]
 
 
-def hard_case(rng: np.random.Generator) -> dict:
-    fits, pvalues = Design(maps()["Lattice"][0]).fits(rng, spatial_error=0.95), {}
-    for terms, (name, options) in itertools.product((1, 2), METHODS.items()):
-        test = spn.j_test(*fits, terms=terms, bootstrap=99, seed=rng, threads=1, **options)
-        pvalues |= {(terms, "Chi-square"): test.asymptotic_pvalue, (terms, name): test.pvalue}
-    return pvalues
+def chi_square(study: driver.Study) -> None:
+    compared = {}
+    for (units, case), (count, samples) in CHI_SQUARE.items():
+        experiment = functools.partial(chi_square_rates, units, case, samples)
+        draws = study.draws(f"chi-square {units} {case}", experiment, quick=15, full=count, seed=units + case)
+        draws.columns.names = ["instruments", "rate", *CELL]
+        study.output.mkdir(parents=True, exist_ok=True)
+        cells = driver.means(draws).sort_index()
+        cells.to_csv(study.output / f"cells-{units}-units-case-{case}.csv", float_format="%.4f")
+        for kind, table in TABLES.get((units, case), {}).items():
+            paper = SUMMARIES.loc[table]
+            ours = driver.resampled(draws[kind], summarise).unstack().reindex(paper.index)
+            beside = pd.concat({"paper": paper, "ours": ours["ours"], "error": ours["error"]}, axis=1)
+            columns = [(source, name) for name in paper for source in ("paper", "ours", "error")]
+            title = f"Table {table}: {units} units, Case {case}, instruments={kind!r}"
+            driver.show(title, beside[columns].swaplevel(axis=1))
 
-
-def size_and_power(design: Design, parameters: dict, rng: np.random.Generator) -> dict:
-    """Power is the rate at which the rival is rejected when it is the null."""
-    true, rival = design.fits(rng, **parameters)
-    pvalues = {}
-    for rate, fits in (("Size", (true, rival)), ("Power", (rival, true))):
-        paper, default = (
-            spn.j_test(*fits, bootstrap=99, generator=name, seed=rng, threads=1) for name in ("gs2sls", "qml")
+        paper, sizes = printed_cells(units, case), cells.loc["own", "size"]
+        by_terms = sizes["ours"].groupby("terms")
+        rank = by_terms.rank(ascending=False, method="min").astype(int).rename("our rank")
+        compared[units, case] = (
+            paper[["table", "chi_square"]].rename(columns={"chi_square": "paper"}).join([sizes, rank])
         )
-        methods = {"chi-square": paper.asymptotic_pvalue, "GS2SLS": paper.pvalue, "QML": default.pvalue}
-        pvalues |= {f"{rate}, {name}": pvalue for name, pvalue in methods.items()}
-    return pvalues
+        title = f"The paper's extreme sizes: {units} units, Case {case}, with our ranks from the largest"
+        driver.show(f"{title} of {by_terms.size().max()}", compared[units, case])
+        driver.show("Our own extremes", sizes.loc[[*by_terms.idxmax(), *by_terms.idxmin()]])
+    print(f"Every cell is in {study.output}/cells-*.csv\n")
+    draw(study, "chi-square", compared)
 
 
-def over_the_grid(design: Design, rng: np.random.Generator) -> dict:
-    """The chi-square test at a random point of the paper's grid, which gives its mean size and power."""
-    lag, error = rng.choice(PARAMETERS, 2)
-    true, rival = design.fits(rng, spatial_lag=lag, spatial_error=error, correlation=rng.choice(CORRELATIONS))
-    return {
-        f"{rate}, {terms} df": spn.j_test(*fits, terms=terms, bootstrap=0, threads=1).pvalue
-        for rate, fits in (("Size", (true, rival)), ("Power", (rival, true)))
-        for terms in (1, 2)
-    }
+def bootstrap(study: driver.Study) -> None:
+    compared = {}
+    for (units, case), (count, samples) in BOOTSTRAP.items():
+        paper = (
+            printed_cells(units, case).dropna()[["table", "bootstrap"]].rename(columns={"bootstrap": "paper"})
+        )
+        experiment = functools.partial(bootstrap_sizes, units, case, sorted(set(paper.index)), samples)
+        draws = study.draws(f"bootstrap {units} {case}", experiment, quick=10, full=count, seed=units + case)
+        compared[units, case] = paper.join(driver.means(draws).rename_axis(CELL))
+        driver.show(f"Sizes of the paper's bootstrap: {units} units, Case {case}", compared[units, case])
+    draw(study, "bootstrap", compared)
 
 
-def rates(experiment: Callable, replications: int, executor: Executor | None) -> pd.Series:
-    result = spn.monte_carlo(experiment, replications, seed=2010, executor=executor)
-    if result.interrupted:
-        sys.exit("Interrupted.")
-    return result.rejection_rates()["rate"]
-
-
-def show(title: str, labels: list[str], rows: Iterable[tuple[list, pd.Series]]) -> None:
-    """A Markdown table, printed a row at a time."""
-    print(f"\n{title}\n")
-    for number, (values, row) in enumerate(rows):
-        if number == 0:
-            print(f"| {' | '.join([*labels, *row.index])} |\n{'|---' * (len(labels) + len(row))}|")
-        print(f"| {' | '.join([*map(str, values), *map('{:.3f}'.format, row)])} |", flush=True)
-
-
-def hard_rows(run: Callable) -> Iterable:
-    table = run(hard_case)
-    for terms in (1, 2):
-        yield [terms], pd.Series({name: rate for (count, name), rate in table.items() if count == terms})
-
-
-def map_rows(run: Callable) -> Iterable:
-    for (name, (weights, rival)), case in itertools.product(maps().items(), (1, 2)):
-        for lag, error in ((0.6, 0.3), (0.0, 0.9)):
-            parameters = {"spatial_lag": lag, "spatial_error": error, "correlation": 0.5}
-            design = Design(weights, rival if case == 2 else None)
-            yield [name, case, lag, error], run(functools.partial(size_and_power, design, parameters))
-
-
-def ireland_rows(run: Callable) -> Iterable:
-    weights, rival = maps()["Ireland"]
-    for case, order in ((1, 0), (1, 1), (1, 2), (2, 1), (2, 2)):
-        design = Design(weights, rival if case == 2 else None, order)
-        yield [case, order], run(functools.partial(over_the_grid, design))
-
-
-PARTS = {
-    "hard": ("Size on the lattice with no lag and an error of 0.95", ["Terms"], hard_rows),
-    "maps": ("Size and power with two terms", ["Map", "Case", "Lag", "Error"], map_rows),
-    "ireland": ("Mean chi-square rates over the paper's grid, Ireland", ["Case", "Order"], ireland_rows),
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="thousands of replications, for some CPU-hours")
-    parser.add_argument("--part", choices=PARTS, help="run only this part")
-    parser.add_argument("--replications", type=int, help="in place of the setting's own numbers")
-    parser.add_argument("--workers", type=int, help="processes; by default one per core")
-    arguments = parser.parse_args()
-    pool = ProcessPoolExecutor(arguments.workers, mp_context=multiprocessing.get_context("spawn"))
-    with pool:
-        for part in [arguments.part] if arguments.part else PARTS:
-            title, labels, rows = PARTS[part]
-            count = arguments.replications or REPLICATIONS[part][arguments.full]
-            error = (0.05 * 0.95 / count) ** 0.5
-            run = functools.partial(rates, replications=count, executor=pool)
-            show(
-                f"{title}, at 5% ({count:,} replications; .05 has an error of {error:.3f})", labels, rows(run)
-            )
+def draw(study: driver.Study, name: str, compared: dict[tuple[int, int], pd.DataFrame]) -> None:
+    """The paper has no figures. This one sets our sizes against those of its tables."""
+    with study.figure(f"sizes-{name}", 2, 2) as panels:
+        for ((units, case), table), panel in zip(compared.items(), panels, strict=True):
+            for number, cells in table.groupby("table"):
+                panel.errorbar(
+                    cells["paper"], cells["ours"], 2 * cells["error"], fmt="o", ms=4, label=f"Table {number}"
+                )
+            panel.axline((driver.LEVEL, driver.LEVEL), slope=1, color="grey", linestyle="--", linewidth=0.8)
+            panel.set(title=f"{units} units, Case {case}", xlabel=f"The paper's {name} size", ylabel="Ours")
+            panel.legend()
 
 
 if __name__ == "__main__":
-    main()
+    driver.main(__doc__, {"chi-square": chi_square, "bootstrap": bootstrap})

@@ -1,28 +1,26 @@
-"""The robust Breusch-Pagan tests: the housing application, then their size and power in simulation.
+"""Martín, "Robust and efficient Breusch-Pagan test-statistic": Figures 1-5 and Tables 1 and 2.
 
-python studies/robust_breusch_pagan.py [--replications 1000] [--figure FILE.png]
+The paper has no simulation. The part "rejections" adds one.
 """
 
-import argparse
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable
 
+import driver
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import spatialpanel as spn
 
 FORMULA = "price ~ bdrms + lotsize + sqrft"
 TUNINGS = [0.0, 0.3, 0.6]
-FORMS = ["breusch_pagan_pvalue", "koenker_pvalue"]
+FORMS = ["breusch_pagan", "koenker"]
+STARTS = {"ols": "-", "global": "--"}
 # The paper names rows 43, 72 and 76, but its p-values need rows 42, 73 and 76, counted from 1.
 OUTLIERS = [41, 72, 75]
-# Its Tables 1 and 2: the classical p-values at TUNINGS, then the studentised ones.
-PRINTED = {
-    ("all", "regressors"): [(1.364e-06, 3.501e-03, 4.6799e-04), (2.782e-03, 1.526e-02, 6.9919e-03)],
-    ("all", "white"): [(6.559e-12, 1.179e-02, 0.0128), (9.952e-05, 1.684e-02, 0.0137)],
-    ("without 3", "regressors"): [(0.0615, 0.0252, 0.0041), (0.0898, 0.0275, 0.0138)],
-    ("without 3", "white"): [(0.1743, 0.0550, 0.0618), (0.2576, 0.0582, 0.0548)],
-}
+DF = {"regressors": 3, "white": 9}
+PRINTED = driver.printed("robust_pvalues", ["rows", "variance", "form", "tuning"])
 
 ROWS = 200
 Errors = Callable[[np.random.Generator, np.ndarray], np.ndarray]
@@ -41,67 +39,111 @@ DESIGNS: dict[str, Errors] = {
 }
 
 
-def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(cells)} |")
-    print(flush=True)
+@functools.cache
+def path(rows: str, variance: str, start: str) -> pd.DataFrame:
+    houses = spn.datasets.load("hprice1").data.drop(index=[] if rows == "all" else OUTLIERS)
+    return spn.breusch_pagan_path(
+        FORMULA, houses, variance="white" if variance == "white" else None, start=start
+    ).tidy()
 
 
-def application(houses: pd.DataFrame) -> Iterable[list[str]]:
-    for (sample, terms), printed in PRINTED.items():
-        data = houses if sample == "all" else houses.drop(index=OUTLIERS)
-        options = {"variance": "white" if terms == "white" else None, "tunings": TUNINGS}
-        paths = [spn.breusch_pagan_path(FORMULA, data, start=s, **options).tidy() for s in ("ols", "global")]
-        for tuning, theirs in zip(TUNINGS, zip(*printed, strict=True), strict=True):
-            pairs = [theirs, *(path.loc[tuning, FORMS] for path in paths)]
-            yield [sample, terms, f"{tuning:g}", *(" / ".join(f"{p:.4g}" for p in pair) for pair in pairs)]
-
-
-def rejection_rates(errors: Errors, replications: int) -> list[str]:
-    def experiment(rng: np.random.Generator) -> dict[tuple[float, str], float]:
-        x, z = rng.uniform(size=(2, ROWS))
-        data = pd.DataFrame({"x": x, "z": z, "y": 1 + x + z + errors(rng, x)})
-        path = spn.breusch_pagan_path("y ~ x + z", data, tunings=TUNINGS, threads=1).tidy()
-        return {(tuning, form): path.loc[tuning, form] for tuning in TUNINGS for form in FORMS}
-
-    rates = (spn.monte_carlo(experiment, replications, seed=1979).draws <= 0.05).mean()
-    return [" / ".join(f"{rates[tuning, form]:.3f}" for form in FORMS) for tuning in TUNINGS]
-
-
-def draw(houses: pd.DataFrame, file: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(13, 7), layout="constrained")
-    panels = {
-        "Relative efficiency": spn.breusch_pagan_efficiency().plot,
-        "Local power": spn.breusch_pagan_power().plot,
-        "Influence": spn.breusch_pagan_influence().plot,
-        "Least-squares residuals": spn.dpd_regression(FORMULA, houses, tuning=0).plot_residuals,
-        "OLS start": spn.breusch_pagan_path(FORMULA, houses, start="ols").plot,
-        "Global start": spn.breusch_pagan_path(FORMULA, houses).plot,
+def tables(_: driver.Study) -> None:
+    ours = {
+        f"ours, {start} start": [
+            path(rows, variance, start).loc[tuning, f"{form}_pvalue"]
+            for rows, variance, form, tuning in PRINTED.index
+        ]
+        for start in STARTS
     }
-    for ax, (title, plot) in zip(figure.subplots(2, 3).flat, panels.items(), strict=True):
-        plot(ax=ax).set_title(title)
-    figure.savefig(file)
+    driver.show("Tables 1 and 2: p-values for the housing prices", PRINTED.assign(**ours), ".4g")
+    implied = printed_statistics()
+    ratios = implied.xs(FORMS[0], level="form") / implied.xs(FORMS[1], level="form")
+    title = "The paper's ratio of its two statistics, which cannot depend on the variance terms"
+    driver.show(title, ratios.unstack("variance"), ".2f")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
-    parser.add_argument("--figure", help="also draw the figures into this file")
-    arguments = parser.parse_args()
+def printed_statistics() -> pd.Series:
+    return pd.Series(
+        stats.chi2.isf(PRINTED["paper"], PRINTED.index.get_level_values("variance").map(DF)), PRINTED.index
+    )
+
+
+def theory(study: driver.Study) -> None:
+    efficiency = spn.breusch_pagan_efficiency()
+    driver.show("The rows needed, relative to tuning 0", efficiency.tidy().loc[[0.2]].assign(paper=1.09))
+    with study.figure("figures-1-2", 1, 3) as panels:
+        efficiency.plot(ax=panels[0]).set_title("1. Relative efficiency")
+        panels[0].plot(0.2, 1.09, "k*", markersize=10)
+        responses = np.linspace(-14, 16, 301)
+        for panel, sigma2 in zip(panels[1:], (2, 6), strict=True):
+            residuals = (responses - 1) / np.sqrt(sigma2)
+            curves = spn.breusch_pagan_influence(residuals, tunings=[0, 0.15, 0.2, 0.3]).tidy()
+            panel.plot(responses, curves, label=[f"Tuning {tuning:g}" for tuning in curves])
+            panel.set(title=f"2. Influence, with a variance of {sigma2}", ylim=(0, 1.5 * curves[0.15].max()))
+            panel.set(xlabel="Response, whose mean is 1", ylabel="Influence, per squared distance of z")
+        panels[1].legend(loc="upper right", fontsize="small")
+
+
+def housing(study: driver.Study) -> None:
     houses = spn.datasets.load("hprice1").data
-    if arguments.figure:
-        draw(houses, arguments.figure)
+    with study.figure("figure-3", 1, 3) as panels:
+        fit = spn.dpd_regression(FORMULA, houses, tuning=0)
+        fit.plot_residuals(ax=panels[0]).set_title("3. Least-squares residuals")
+        panels[0].margins(x=0.1)
+        for row in OUTLIERS:
+            panels[0].annotate(f" {row}", (fit.fittedvalues[row], fit.resid[row]), va="center")
+        for panel, tuning in zip(panels[1:], TUNINGS, strict=False):
+            test = spn.breusch_pagan(FORMULA, houses, tuning=tuning)
+            test.plot_influence(ax=panel).set_title(f"Rows, from 0, at tuning {tuning:g}")
+    printed = printed_statistics().sort_index()
+    with study.figure("figures-4-5", 2, 2, sharey="row") as panels:
+        for panel, (variance, rows) in zip(
+            panels, [(v, r) for v in DF for r in ("all", "without 3")], strict=True
+        ):
+            for form, colour in zip(FORMS, ("C0", "C1"), strict=True):
+                for start, style in STARTS.items():
+                    panel.plot(
+                        path(rows, variance, start)[form], style, color=colour, label=f"{form}, {start} start"
+                    )
+                panel.plot(
+                    printed[rows, variance, form],
+                    "*",
+                    color=colour,
+                    ms=10,
+                    mec="black",
+                    label=f"{form}, the paper",
+                )
+            panel.axhline(
+                stats.chi2.isf(driver.LEVEL, DF[variance]),
+                color="grey",
+                linestyle=":",
+                label="5% critical value",
+            )
+            title = f"{4 + (variance == 'white')}. Variance: {variance}. Rows: {rows}"
+            panel.set(title=title, xlabel="Tuning", ylabel="Statistic")
+        panels[1].legend(fontsize="small")
 
-    print("Housing prices: p-values, classical / studentised\n")
-    print_table(["Rows", "Variance", "Tuning", "Printed", "OLS start", "Global start"], application(houses))
-    print(f"Rejection rates at 5%, classical / studentised: {ROWS} rows, {arguments.replications} samples\n")
-    print_table(
-        ["Design", *(f"Tuning {tuning:g}" for tuning in TUNINGS)],
-        ([name, *rejection_rates(errors, arguments.replications)] for name, errors in DESIGNS.items()),
+
+def pvalues(design: str, rng: np.random.Generator) -> dict[tuple, float]:
+    x, z = rng.uniform(size=(2, ROWS))
+    data = pd.DataFrame({"x": x, "z": z, "y": 1 + x + z + DESIGNS[design](rng, x)})
+    tests = spn.breusch_pagan_path("y ~ x + z", data, tunings=TUNINGS, threads=1).tidy()
+    return {(tuning, form): tests.loc[tuning, f"{form}_pvalue"] for tuning in TUNINGS for form in FORMS}
+
+
+def rejections(study: driver.Study) -> None:
+    rates = {
+        design: driver.rates(
+            study.draws(
+                f"design {number}", functools.partial(pvalues, design), quick=50, full=1000, seed=1979
+            )
+        )
+        for number, design in enumerate(DESIGNS, 1)
+    }
+    driver.show(
+        f"Rejection rates at 5%, with {ROWS} rows", pd.concat(rates, names=["design", "tuning", "form"])
     )
 
 
 if __name__ == "__main__":
-    main()
+    driver.main(__doc__, {"tables": tables, "theory": theory, "housing": housing, "rejections": rejections})
