@@ -130,6 +130,7 @@ def test_derivatives_follow_the_unit_of_the_variable(scale):
     ("terms", "message", "left"),
     [
         ("x + I(x > x.median()) + z", "'x', in which a term is not smooth", ["z"]),
+        ("x + x:size | unit", "'size', whose own effect the fixed effects absorb", ["x"]),
         ("x + x:size", "'size', whose own effect the fixed effects absorb", ["x"]),
     ],
 )

@@ -64,6 +64,7 @@ def test_impacts_are_each_fit_s_own(fits):
 def test_impacts_by_variable_can_stand_in_place_of_coefficients(fits):
     labels = [row[0] for row in rows(spn.compare(fits, impacts=True, by="variable", keep="spatial_*"))]
     assert labels.count("emp") == labels.count("pc") == 3
+    assert "Fit it again" not in str(spn.compare(fits, impacts=True, by="variable"))
 
 
 def test_tests_stand_under_the_fits_that_have_them(fits):
@@ -72,6 +73,22 @@ def test_tests_stand_under_the_fits_that_have_them(fits):
     pvalue = fits["C"].nested_tests()["sem"].pvalue
     table = pickle.loads(pickle.dumps(spn.compare(fits, tests=["sar", "sem"])))
     assert rows(table)[-1] == ["Wald: SEM suffices", "", "", f"{pvalue:.4f}"]
+
+
+def test_a_fit_without_weights_takes_moran_s_test_on_those_of_the_table(fits):
+    expected = fits["A"].residual_tests(spn.datasets.load("produc").weights)["moran"].statistic
+    tests = json.loads(spn.compare(fits, tests=True).as_json())["models"]["A"]["tests"]
+    assert tests["Moran's I of residuals"]["statistic"] == pytest.approx(expected)
+
+
+def test_dynamic_impacts_have_two_horizons_and_static_ones_are_long_run():
+    data, weights = (getattr(spn.datasets.load("cigarettes"), name) for name in ("data", "weights"))
+    model = {"formula": "log(sales) ~ log(price/cpi)", "data": data, "unit": "state", "time": "year"}
+    static, dynamic = spn.panel_ls(**model), spn.dynamic_panel(**model, weights=weights, time_effects=True)
+    found = rows(spn.compare({"Static": static, "Dynamic": dynamic}, impacts=True, digits=4))
+    for horizon, own in (("short", ""), ("long", f"{static.params.iloc[1]:.4f}")):
+        row = found[[row[0] for row in found].index(f"{horizon.capitalize()}-run total impacts") + 1]
+        assert row[1:] == [own, f"{dynamic.impacts(horizon=horizon).estimate.iloc[2]:.4f}"]
 
 
 def test_digits_never_turn_an_estimate_into_zero(fits):

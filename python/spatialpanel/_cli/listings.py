@@ -1,5 +1,6 @@
 """The commands whose functions return a table of values: impacts, predictions and spatial lags."""
 
+import inspect
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -92,7 +93,9 @@ def predict(fit: Fit, data: Any = None, *, weights: Any = None, kind: str | None
         kind: For a spatial model, "trend", "reduced" (the default) or, by likelihood, "blup".
     """
     options = {name: value for name, value in (("weights", weights), ("kind", kind)) if value is not None}
-    values = (_spatial(fit) if options else fit).predict(data, **options)
+    for name in options.keys() - inspect.signature(fit.predict).parameters.keys():
+        raise InputError(f"This kind of fit predicts without --{name}. Leave it out.")
+    values = fit.predict(data, **options)
     layout, title = fit._design.layout, f"Predictions of {fit._design.response_name}"
     if data is None:
         return listing(title, of_fitted_rows(values.to_frame(), fit))

@@ -158,6 +158,8 @@ class Comparison(Summary, Stored, kind="comparison", version=2):
             notes.append(f"{f'Robust {what.lower()}' if robust else what} in parentheses.")
         if self._stars:
             notes.append(", ".join(f"{'*' * n} p < {level}" for n, level in enumerate(_STAR_LEVELS, 1)) + ".")
+        if any(None in each.frames for each in self._impacts.values()) and ("long", "total") in self._blocks:
+            notes.append("A static model's impacts stand among the long-run ones.")
         if hidden := [self._label(name) for name in self._hidden()]:
             listed = (
                 hidden if len(hidden) <= 4 else [*hidden[:2], "...", f"{hidden[-1]} ({len(hidden)} rows)"]

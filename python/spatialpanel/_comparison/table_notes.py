@@ -132,7 +132,7 @@ def _covariance(fit: Fit) -> str:
     kind = fit._options.get("vcov")
     if kind is None:
         described = str(fit._facts.get("Standard errors", "classical" if fit._function else ""))
-        return described.replace("information", "inf.")
+        return described.partition(" of ")[0].replace("information", "inf.")
     if kind in ("robust", "cluster") and (clusters := list(fit._design.clusters)):
         return f"by {' and '.join(map(str, clusters))}"
     return _COVARIANCES.get(kind, kind)

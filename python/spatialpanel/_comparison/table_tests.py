@@ -1,11 +1,13 @@
 """The tests at the foot of a table of fits."""
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._results import Fit, Test
+from .._results.comparability import same_weights
 from .._support.errors import InputError
 from .._support.phrases import listed, shown, suggestion
 
@@ -44,7 +46,7 @@ def chosen_tests(fits: Mapping[str, Fit], wanted: Any) -> Tests:
     for method in (method for method, battery in _BATTERIES.items() if battery.keys() & names):
         for model, fit in fits.items():
             try:
-                battery = getattr(fit, method, dict)()
+                battery = _battery(fit, method, fits)
             except InputError as refusal:
                 reasons.append(f" {model}: {refusal}")
                 continue
@@ -59,6 +61,17 @@ def chosen_tests(fits: Mapping[str, Fit], wanted: Any) -> Tests:
         for label, row in found.items()
         if not every or any(not t.unavailable for t in row.values())
     }
+
+
+def _battery(fit: Fit, method: str, fits: Mapping[str, Fit]) -> Mapping[str, Test]:
+    """A fit without weights takes Moran's test on those of the others, if they share one W that suits it."""
+    others = [each._design for each in fits.values() if each._design.weights is not None]
+    borrows = method == "residual_tests" and fit._design.weights is None and hasattr(fit, method)
+    if borrows and others and all(same_weights(others[0], design) for design in others):
+        with contextlib.suppress(InputError):
+            if fit._design.layout.units.equals(others[0].layout.units):
+                return getattr(fit, method)(others[0].weights)
+    return getattr(fit, method, dict)()
 
 
 def _given(fits: Mapping[str, Fit], wanted: Mapping[Any, Any]) -> Tests:

@@ -14,6 +14,8 @@ from .design import Design
 _STEP = 1e-6
 # A derivative that a longer step changes by more than this share has met a jump or a pole.
 _ROUGH = 1e-3
+# Text or dates that a term turns into numbers are taken as labels only if they are few.
+_MOST_LABELS = 20
 
 
 class Change(NamedTuple):
@@ -107,14 +109,12 @@ def _of_variable(
         return "whose own effect the fixed effects absorb"
     coded = [design.terms.levels.get(f.code) for f in design.terms.factors if {*f.values} & {*names}]
     binary = len(levels) == 2 and {*levels} == {0, 1}
+    numeric = pd.api.types.is_numeric_dtype(levels)
+    categorical = all(len(each or ()) == len(levels) for each in coded)
     try:
-        if (
-            binary
-            or not pd.api.types.is_numeric_dtype(levels)
-            or all(len(c or ()) == len(levels) for c in coded)
-        ):
+        if binary or categorical or (not numeric and len(levels) <= _MOST_LABELS):
             return _contrasts(design, table, variable, names, list(columns), binary)
-        slopes = None if any(coded) else _derivatives(design, table, names, list(columns))
+        slopes = _derivatives(design, table, names, list(columns)) if numeric and not any(coded) else None
     except InputError:
         return "since the formula cannot be evaluated at other values"
     if slopes is not None:

@@ -229,7 +229,7 @@ def prepare(
         scope.variables,
         history,
         balancing,
-        {} if joined is None else kept_inputs(parsed, sources, scope, layout.rows),
+        kept_inputs(parsed, sources, scope, layout.rows),
     )
     return Design(
         formula,

@@ -44,8 +44,8 @@ class Terms(Stored, kind="terms", version=3):
 
     `response` and `columns` (one per regressor) are their `Source`s. The other fields serve `matrix`: what
     "." stood for, the state of transforms, the levels of categories, the caller's variables, and the
-    `history` from which lags are taken. `balancing` tells how to balance a table that was not. With
-    weights, `inputs` holds the variables of terms other than x, log(x) and bc(x), in the design's row order.
+    `history` from which lags are taken. `balancing` tells how to balance a table that was not.
+    `inputs` holds the variables of terms other than x, log(x) and bc(x), in the design's row order.
     """
 
     formula: str
@@ -87,7 +87,12 @@ class Terms(Stored, kind="terms", version=3):
 
     def _state(self) -> dict[str, Any]:
         return super()._state() | {
-            "variables": {name: _saved(value) for name, value in self.variables.items()}
+            "variables": {name: _saved(value) for name, value in self.variables.items()},
+            "inputs": {
+                name: values
+                for name, values in self.inputs.items()
+                if values.dtype != object or _saved(values) is not None
+            },
         }
 
     @classmethod
