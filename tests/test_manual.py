@@ -61,6 +61,7 @@ def test_the_reference_has_every_public_name():
 def test_the_version_is_the_same_everywhere():
     assert f'\nversion = "{spn.__version__}"\n' in (ROOT / "pyproject.toml").read_text("utf-8")
     assert f"\nversion: {spn.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"version = {{{spn.__version__}}}" in (ROOT / "docs/references.md").read_text("utf-8")
 
 
 def test_every_public_function_has_an_example():
