@@ -62,29 +62,9 @@ def error_component_tests(
         columns = Columns(design, context)
         require_serial_pairs(columns)
         problem = Problem(columns, time_effects)
-        # In this order, the fits without serial correlation share one pass over the rows.
-        plain, varying = problem.maximum(None, False), problem.maximum(link, False)
         notes = list(problem.covariates.notes)
-        if varying.diverged:
-            varying = problem.maximum("linear", False)
-            notes.append(
-                "The exp link diverges under the serial test's null, so that test uses the linear one."
-            )
-        slopes = list(range(1, 1 + len(problem.covariates.names)))
-        joint = _score_statistic(_freed(problem, plain), [*slopes, -1])
-        serial = _score_statistic(problem.evaluate(varying.point._replace(serial=0.0)), [-1])
-        correlated = problem.maximum(None, True)
-        if studentize:
-            heteroscedasticity = _studentized(correlated.evaluation, problem.covariates.basis)
-        else:
-            heteroscedasticity = _score_statistic(_freed(problem, correlated), slopes)
-    tests = {
-        "joint": _test("joint", joint, len(slopes) + 1, problem, plain),
-        "serial": _test("serial", serial, 1, problem, varying),
-        "heteroscedasticity": _test(
-            "heteroscedasticity", heteroscedasticity, len(slopes), problem, correlated
-        ),
-    }
+        # In this order, the fits without serial correlation share one pass over the rows.
+        tests = {name: lm_test(name, problem, link, studentize, notes) for name in _TESTS}
     form = "is studentised, unlike the joint one" if studentize else "assumes normal effects: see studentize="
     return Battery(
         _title="LM tests for heteroscedastic effects and serial correlation",
@@ -98,6 +78,27 @@ def error_component_tests(
         _notes=(*notes, f"The heteroscedasticity test {form}."),
         _tests=tests,
     )
+
+
+def lm_test(name: str, problem: Problem, link: str, studentize: bool, notes: list[str]) -> Test:
+    """One test of the battery, from the fit under its own null hypothesis. It may add to `notes`."""
+    slopes = list(range(1, 1 + len(problem.covariates.names)))
+    if name == "serial":
+        restricted = problem.maximum(link, False)
+        if restricted.diverged:
+            restricted = problem.maximum("linear", False)
+            notes.append(
+                "The exp link diverges under the serial test's null, so that test uses the linear one."
+            )
+        statistic = _score_statistic(problem.evaluate(restricted.point._replace(serial=0.0)), [-1])
+        return _test(name, statistic, 1, problem, restricted)
+    restricted = problem.maximum(None, name == "heteroscedasticity")
+    tested = [*slopes, -1] if name == "joint" else slopes
+    if studentize and name == "heteroscedasticity":
+        statistic = _studentized(restricted.evaluation, problem.covariates.basis)
+    else:
+        statistic = _score_statistic(_freed(problem, restricted), tested)
+    return _test(name, statistic, len(tested), problem, restricted)
 
 
 def serial_statistic(design: Design) -> float:
