@@ -3,12 +3,18 @@ a Panel Data Regression Model". The unit effects' variance is 4 (1 + a z)."""
 
 import functools
 import itertools
+from dataclasses import replace
 
 import driver
 import numpy as np
 import pandas as pd
 
 import spatialpanel as spn
+from spatialpanel._components.inputs import panel_design
+from spatialpanel._components.lm_tests import lm_test
+from spatialpanel._components.search import Problem
+from spatialpanel._components.sweep import Columns
+from spatialpanel._runtime import kernels
 
 UNITS, PERIODS, SERIAL, HETEROSCEDASTICITY = (20, 40, 60), (10, 40, 100), (0.0, 0.5, 0.9), (0, 1, 2)
 DESIGN = ["N", "T", "serial", "a"]
@@ -98,28 +104,55 @@ def ranking(study: driver.Study) -> None:
     driver.show("Means over the designs", criteria(errors).groupby("estimator", sort=False).mean(), ".4f")
 
 
-def pvalues(units: int, rng: np.random.Generator) -> dict[tuple, float]:
-    found = {}
-    for _, sigma2, time_variance, a, serial in SIZES.index:
-        design = {"sigma2": sigma2, "time_variance": time_variance, "heteroscedasticity": a, "serial": serial}
-        data = spn.simulate.error_components(units, 10, seed=rng, **design)
-        tests = spn.error_component_tests(FORMULA, data, variance="~ z", link="linear", **KEYS)
-        found |= {(name, *design.values()): test.pvalue for name, test in tests.items()}
+def under_the_nulls(units: int, rng: np.random.Generator) -> dict[tuple, float]:
+    """The p-value of each row of Table II. The rows share their random numbers, and so their regressors.
+
+    This is `error_component_tests`, but it checks those once, and runs only the row's own test.
+    """
+    seed, design, found = int(rng.integers(2**63)), None, {}
+    with kernels(1) as context:
+        for row in SIZES.index:
+            data = sample(units, *row[1:], seed)
+            design = design or panel_design(FORMULA, data, "unit", "time", calendar=True, extra="~ z")
+            problem = Problem(Columns(replace(design, response=data["y"].to_numpy()), context), True)
+            found[row] = lm_test(row[0], problem, "linear", False, []).pvalue
     return found
 
 
+def sample(
+    units: int, sigma2: float, time_variance: float, a: float, serial: float, seed: int | np.random.Generator
+) -> pd.DataFrame:
+    return spn.simulate.error_components(
+        units, 10, sigma2=sigma2, time_variance=time_variance, heteroscedasticity=a, serial=serial, seed=seed
+    )
+
+
 def sizes(study: driver.Study) -> None:
-    """Table II has each test where its null holds. The other tests of the same samples give the powers."""
-    size, power = {}, {}
+    table = {}
     for units in UNITS:
         draws = study.draws(
-            f"tests {units}", functools.partial(pvalues, units), quick=20, full=1000, seed=units
+            f"sizes {units}", functools.partial(under_the_nulls, units), quick=20, full=1000, seed=units
         )
         rates = driver.rates(draws).rename_axis(SIZES.index.names)
-        size[f"N = {units}"] = SIZES[str(units)].to_frame("paper").join(rates)
-        power[f"N = {units}"] = rates.drop(SIZES.index).sort_index().query("a > 0 or serial > 0")
-    driver.show("Table II: sizes at 5%, with T = 10", pd.concat(size, axis=1), ".4f")
-    driver.show("Powers, which the paper does not print", pd.concat(power, axis=1))
+        table[f"N = {units}"] = SIZES[str(units)].to_frame("paper").join(rates)
+    driver.show("Table II: sizes at 5%, with T = 10", pd.concat(table, axis=1), ".4f")
+
+
+def under_alternatives(rng: np.random.Generator) -> dict[tuple, float]:
+    found = {}
+    for units, serial in itertools.product(UNITS, (0.0, 0.9)):
+        data = sample(units, 2, 2, 2, serial, rng)
+        tests = spn.error_component_tests(FORMULA, data, variance="~ z", link="linear", **KEYS)
+        found |= {
+            (name, serial, units): test.pvalue for name, test in tests.items() if serial or name != "serial"
+        }
+    return found
+
+
+def powers(study: driver.Study) -> None:
+    rates = driver.rates(study.draws("powers", under_alternatives, quick=20, full=1000, seed=0))
+    table = rates.rename_axis(["test", "serial", "N"]).unstack()
+    driver.show("Powers at a = 2, which the paper does not print", table)
 
 
 def scatter(study: driver.Study) -> None:
@@ -134,4 +167,4 @@ def scatter(study: driver.Study) -> None:
 
 
 if __name__ == "__main__":
-    driver.main(__doc__, {"ranking": ranking, "sizes": sizes, "scatter": scatter})
+    driver.main(__doc__, {"ranking": ranking, "sizes": sizes, "powers": powers, "scatter": scatter})

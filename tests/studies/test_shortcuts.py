@@ -59,3 +59,13 @@ def test_the_ranked_estimators_are_those_of_panel_ls(estimator, variances):
         columns = data[["x1", "x2", "x3", "x4", "y"]].to_numpy().T.reshape(5, 20, 10)
         fit = spn.panel_ls("y ~ x1 + x2 + x3 + x4", data, **options)
         assert_allclose(error_components.estimates(columns)[estimator], fit.params["x1":"x4"], rtol=1e-9)
+
+
+def test_the_sizes_are_those_of_error_component_tests():
+    found = error_components.under_the_nulls(20, np.random.default_rng(3))
+    seed = int(np.random.default_rng(3).integers(2**63))
+    for row in list(found)[2::4]:
+        data = error_components.sample(20, *row[1:], seed)
+        options = {"unit": "unit", "time": "time", "variance": "~ z", "link": "linear"}
+        tests = spn.error_component_tests("y ~ x1 + x2 + x3 + x4", data, **options)
+        assert found[row] == pytest.approx(tests[row[0]].pvalue, rel=1e-9)
