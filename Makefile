@@ -11,7 +11,7 @@ CPP := $(filter %.cpp %.hpp,$(SOURCES))
 .NOTPARALLEL:
 
 demo: $(VENV)/built
-	$(BIN)/python studies/cigarettes.py
+	$(BIN)/python studies/cigarettes.py --part fits
 
 # TESTS goes to pytest, as in `make test TESTS=tests/weights` or `make test-newest TESTS="-m r"`.
 test: $(VENV)/built $(VENV)/group-test $(if $(shell command -v R),$(VENV)/rpy2)

@@ -54,6 +54,14 @@ def fit_all(**options):
     return fits
 
 
+def summary(_: driver.Study) -> None:
+    print(spn.compare(fit_all(), drop="C(spell)*"))
+    print(
+        "\nThese are the paper's standard errors, which assume one error variance and no serial correlation."
+    )
+    print('On these data they are far too small: at a fixed power, compare vcov="robust".\n')
+
+
 def t_ratios(fit, terms: pd.Index) -> pd.DataFrame:
     """Under the paper's names, with sigma for sigma2. Its ratios are plain ones, unlike `tvalues`."""
     table = pd.DataFrame({"estimate": fit.params, "t": fit.params / fit.bse})
@@ -78,8 +86,6 @@ def table(_: driver.Study) -> None:
         sigmas[name] = paper.loc["sigma", "normal t"], ours["estimate"]["sigma"] / normal.bse["sigma2"]
     columns = ["paper", "our sigma over the error of sigma2"]
     driver.show("The normal-theory t-ratio of sigma", pd.DataFrame(sigmas, columns).T, ".1f")
-    print("All these standard errors assume one error variance and no serial correlation.")
-    print('On these data they are far too small: at a fixed power, compare vcov="robust".\n')
 
 
 def likelihoods(_: driver.Study) -> None:
@@ -109,6 +115,8 @@ def elasticities(_: driver.Study) -> None:
 
 
 if __name__ == "__main__":
-    # The fits and tests rightly doubt the paper's assumptions, which is said once below Table 1.
+    # The fits and tests rightly doubt the paper's assumptions, which is said once, below the fits.
     warnings.simplefilter("ignore", spn.InferenceWarning)
-    driver.main(__doc__, {"table": table, "likelihoods": likelihoods, "elasticities": elasticities})
+    driver.main(
+        __doc__, {"fits": summary, "table": table, "likelihoods": likelihoods, "elasticities": elasticities}
+    )

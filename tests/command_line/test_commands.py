@@ -50,6 +50,19 @@ def test_every_option_is_explained(command):
     assert set(keywords(command)) <= set(explanations(command.function) | explanations(command.like))
 
 
+@pytest.mark.parametrize("tuning", [0.0, 0.3])
+def test_a_variance_model_with_its_score_test_and_influence(run, tuning):
+    model = f'--formula "CRIME ~ INC" --variance "~ INC" --tuning {tuning}'
+    assert run(f"dpd-regression columbus.csv {model} --save dpd.fit").status == 0
+    fit = spn.dpd_regression(
+        "CRIME ~ INC", spn.datasets.load("columbus").data, variance="~ INC", tuning=tuning
+    )
+    test = fit.score_test("variance:INC")
+    same(record(run, "score-test dpd.fit --hypothesis variance:INC"), test)
+    rows = record(run, "influence dpd.fit --hypothesis variance:INC")["rows"]
+    assert [row["influence"] for row in rows] == pytest.approx(test.influence["influence"].tolist())
+
+
 def test_the_manual_runs(run):
     page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8").replace("\\\n", "")
     lines = re.findall(r"^spatialpanel (?!dataset|COMMAND)([^>\n]*)", page, re.MULTILINE)

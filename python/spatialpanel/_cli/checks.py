@@ -7,6 +7,8 @@ import pandas as pd
 
 from .. import _diagnostics
 from .._derived import EquationFit
+from .._divergence import DPDFit
+from .._divergence.influence import ScoreTest
 from .._report import Summary
 from .._report.frames import listing
 from .._results import Battery, Result, Test
@@ -23,6 +25,22 @@ def wald_test(fit: EquationFit, *, hypothesis: Sequence[str]) -> Test:
         hypothesis: Equations such as "log(a) = log(b), 2 * c = 1", or names, each of which is then 0.
     """
     return fit.wald_test(hypothesis)
+
+
+def score_test(fit: EquationFit, *, hypothesis: Sequence[str]) -> ScoreTest:
+    """Test restrictions on a fit from dpd-regression by its scores, which resist outliers."""
+    if not isinstance(fit, DPDFit):
+        raise InputError("The score test takes a fit from dpd-regression. For other fits, use wald-test.")
+    return fit.score_test(hypothesis)
+
+
+def influence(fit: EquationFit, *, hypothesis: Sequence[str]) -> Summary:
+    """Give each row's influence on a score test, and the gross-error sensitivity."""
+    test = score_test(fit, hypothesis=hypothesis)
+    title = (
+        f"Influence on the test of {test.null}: gross-error sensitivity {test.gross_error_sensitivity:.4g}"
+    )
+    return listing(title, of_fitted_rows(test.influence, fit))
 
 
 def combination(fit: EquationFit, *, expression: Sequence[str], alpha: float = 0.05) -> Summary:

@@ -65,6 +65,8 @@ TESTS = (
 ON_FITS = (
     Command(lr_test, "restricted.fit full.fit"),
     Command(checks.wald_test, 'sdm.fit --hypothesis "INC = HOVAL"'),
+    Command(checks.score_test, 'dpd.fit --hypothesis "variance:INC = 0"', like=checks.wald_test),
+    Command(checks.influence, "dpd.fit --hypothesis variance:INC --format csv", like=checks.wald_test),
     Command(checks.combination, 'sdm.fit --expression "INC + W(INC)"', like=EquationFit.combination),
     Command(checks.nested_tests, "sdm.fit"),
     Command(checks.residual_tests, "sdm.fit", like=EquationFit.residual_tests),
