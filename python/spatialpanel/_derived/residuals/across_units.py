@@ -46,12 +46,13 @@ def cross_section(frame: Frame) -> Dependence:
     seen[layout.cells] = 1
     seen, grid = seen.reshape(frame.shape), (frame.innovations * seen).reshape(frame.shape)
     if frame.effects.periods or _takes_period_means(frame):
-        if not disturbance.robust and _splits(frame):
+        # Serial correlation or unit trends would tie the two halves of the periods together.
+        if frame.shape[1] >= _FEWEST_TO_SPLIT and not (disturbance.robust or frame.unit_slopes):
             return Dependence(_by_halves(frame, grid, seen), _BY_HALVES)
         weights = _residualised(frame, _regressor_levels(frame))
         return Dependence(_weighted(weights * grid, frame.share_across), _BY_REGRESSORS)
     # Standardising a unit's innovations keeps their mean at 0 only if they are alike in every period.
-    if not (disturbance.robust or frame.filters.serial or disturbance.scales is not None):
+    if not (disturbance.robust or frame.filters.serial or disturbance.scales is not None or frame.unit_slopes):
         statistic = _pesaran(grid / math.sqrt(frame.variance), seen)
         if not math.isnan(statistic):
             return Dependence(statistic, PESARAN)
@@ -119,12 +120,6 @@ def _takes_period_means(frame: Frame) -> bool:
     reach = 1.96 * math.sqrt(2 * df)
     size = special.chdtrc(left, df + reach) + special.chdtr(left, max(df - reach, 0))
     return units > 2 and left < df - 0.5 and not _SIZES[0] <= size <= _SIZES[1]
-
-
-def _splits(frame: Frame) -> bool:
-    """Whether the halves of the periods have independent innovations, as they lack under unit trends."""
-    local = frame.share - frame.share_across - frame.filters.missing / frame.contrasts
-    return frame.shape[1] >= _FEWEST_TO_SPLIT and local * (frame.shape[1] - 1) < 0.5
 
 
 def _by_halves(frame: Frame, grid: np.ndarray, seen: np.ndarray) -> float:

@@ -77,6 +77,16 @@ class Frame:
             own = (own - float(np.sum(self.by_unit(self.effect_basis**2) ** 2))) * count / (count - 1)
         return min(max(self.rank - own, 0.0), self.rank) / self.contrasts
 
+    @property
+    def share_within(self) -> float:
+        """The part of `share` that goes to effects of single units, such as their trends."""
+        return max(self.share - self.share_across - self.filters.missing / self.contrasts, 0.0)
+
+    @property
+    def unit_slopes(self) -> bool:
+        """Whether most units have an effect beyond their level."""
+        return self.share_within * self.contrasts > self.shape[0] / 2
+
     def on_grid(self, values: np.ndarray) -> np.ndarray:
         """From the filters' cells."""
         if values.shape[-1] == math.prod(self.shape):

@@ -77,9 +77,9 @@ def _independent(
     fourth = frame.kept**4 + squares**2 * (frame.to_cells(frame.by_unit(squares**2)) - squares**2)
     normal = 2 * (damping * variance) ** 2
     kurtosis = max((excess @ excess - normal * np.sum(frame.kept[used] ** 2)) / fourth[used].sum(), -normal)
-    # Further effects tie a unit's squares together a little more than P does.
+    # A unit's further effects tie its squares together a little more than P does.
     totals = frame.by_unit(columns * frame.kept) / np.sqrt(np.maximum(frame.by_unit(frame.kept), 1))
-    further = (frame.rank - frame.filters.missing) / (frame.contrasts - frame.rank)
+    further = frame.share_within / (1 - frame.share_within)
     return normal * (columns @ images.T + further * totals @ totals.T) + kurtosis * images @ images.T
 
 
@@ -90,4 +90,4 @@ def _clustered(frame: Frame, columns: np.ndarray, excess: np.ndarray, shares: np
     totals = frame.by_unit(excess)
     within = frame.by_unit(columns * excess) - means * totals
     between = totals @ totals / sizes.sum() * (means * sizes) @ means.T
-    return (between + within @ within.T) / (1 - frame.share_across)
+    return between + within @ within.T
