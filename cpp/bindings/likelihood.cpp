@@ -17,19 +17,39 @@ Effects parse_effects(const std::string& name) {
   return Effects::kPooled;
 }
 
+// The row starts, columns and values of a sparse matrix.
+using Compressed = std::tuple<Array<Index>, Array<int>, Array<double>>;
+
+std::shared_ptr<AbsorbedColumns> make_absorbed(Index units, const Compressed& columns,
+                                               const std::vector<Compressed>& reach,
+                                               const std::vector<Compressed>& links, const Matrix& trends) {
+  const auto converted = [](const std::vector<Compressed>& matrices) {
+    std::vector<SparseRows> all;
+    for (const auto& [starts, indices, values] : matrices)
+      all.push_back({to_vector(starts), to_vector(indices), to_vector(values)});
+    return all;
+  };
+  return std::make_shared<AbsorbedColumns>(units, converted({columns})[0], converted(reach), converted(links),
+                                           trends);
+}
+
 std::shared_ptr<Structure> make_structure(const std::shared_ptr<Neighbours>& neighbours,
                                           const std::string& effects, bool error, bool lag, bool serial,
                                           bool power, bool period_effects, const Array<Index>& positions,
-                                          const Array<Index>& missing, const Context& context) {
+                                          const Array<Index>& missing,
+                                          const std::shared_ptr<AbsorbedColumns>& absorbed,
+                                          const Context& context) {
   const Parts parts{parse_effects(effects), error, lag, serial, power, period_effects};
   std::vector<Index> calendar = to_vector(positions), gaps = to_vector(missing);
   const py::gil_scoped_release released;
-  return std::make_shared<Structure>(neighbours, parts, std::move(calendar), std::move(gaps), context);
+  return std::make_shared<Structure>(neighbours, parts, std::move(calendar), std::move(gaps), context,
+                                     absorbed);
 }
 
-// `split_products` of the columns and, last, of the response's spatial lag if the model has one.
+// `split_products` of the columns and, last, of the response's spatial lag if the model has one. The
+// rows of `responses`, if it has any, stand in for the response and that lag.
 std::pair<Matrix, Matrix> screen_products(const Columns& columns, const Structure& structure, double serial,
-                                          const Context& context) {
+                                          const RowMatrix& responses, const Context& context) {
   require(structure.cells() == columns.cells() && structure.periods() == columns.periods() &&
               std::abs(serial) < 1,
           "the model must fit the columns");
@@ -37,7 +57,12 @@ std::pair<Matrix, Matrix> screen_products(const Columns& columns, const Structur
   std::vector<const double*> all;
   for (Index index = 0; index <= columns.regressors(); ++index) all.push_back(columns.column(index));
   const Buffer lagged(parts.lag ? columns.cells() : 0);
-  if (parts.lag) {
+  if (responses.rows() > 0) {
+    require(responses.rows() == 1 + parts.lag && responses.cols() == columns.cells(),
+            "the responses must fit the model");
+    all.back() = responses.data();
+    if (parts.lag) all.push_back(responses.row(1).data());
+  } else if (parts.lag) {
     structure.neighbours->weights.combine(0, 1, columns.response(), columns.periods(), lagged.data(),
                                           context);
     all.push_back(lagged.data());
@@ -70,9 +95,13 @@ Maximum run_search(Likelihood& likelihood, const Parameters& start, const Parame
 }  // namespace
 
 void bind_likelihood(py::module_& module) {
+  py::class_<AbsorbedColumns, std::shared_ptr<AbsorbedColumns>>(module, "AbsorbedColumns")
+      .def(py::init(&make_absorbed), "units"_a, "columns"_a, "reach"_a, "links"_a, "trends"_a);
+
   py::class_<Structure, std::shared_ptr<Structure>>(module, "Structure")
       .def(py::init(&make_structure), "neighbours"_a.none(false), "effects"_a, "error"_a, "lag"_a, "serial"_a,
-           "power"_a, "period_effects"_a, "positions"_a, "missing"_a, "context"_a)
+           "power"_a, "period_effects"_a, "positions"_a, "missing"_a, "absorbed"_a, "context"_a)
+      .def_property_readonly("lag_probes", on_object(&Structure::lag_probes))
       .def_property_readonly("observations", on_object(&Structure::observations));
 
   py::class_<Columns, std::shared_ptr<Columns>>(module, "Columns")
@@ -91,7 +120,8 @@ void bind_likelihood(py::module_& module) {
           },
           "column"_a, "lagged"_a, "logs"_a)
       .def("set_power", &Columns::set_power, "power"_a, "context"_a, WithoutGil())
-      .def("split_products", &screen_products, "structure"_a, "serial"_a, "context"_a, WithoutGil());
+      .def("split_products", &screen_products, "structure"_a, "serial"_a, "responses"_a, "context"_a,
+           WithoutGil());
 
   py::class_<Derivatives>(module, "Derivatives")
       .def_readonly("gradient", &Derivatives::gradient)

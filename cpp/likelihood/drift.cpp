@@ -9,10 +9,10 @@ namespace {
 constexpr double kPi = 3.14159265358979323846;
 
 // F times `values`.
-Vector spread(const Filter& filter, const Vector& values, const Context& context) {
-  Vector result(values.size());
-  filter.neighbours().weights.combine(0, 1, values.data(), 1, result.data(), context);
-  filter.solve(result.data(), 1, false, context);
+RowMatrix spread(const Filter& filter, const RowMatrix& values, const Context& context) {
+  RowMatrix result(values.rows(), values.cols());
+  filter.neighbours().weights.combine(0, 1, values.data(), values.cols(), result.data(), context);
+  filter.solve(result.data(), values.cols(), false, context);
   return result;
 }
 
@@ -38,31 +38,32 @@ LagTerm contrast_term(const Structure& structure, double lag) {
   return {-layers * std::log1p(-lag * sum), layers * ratio, layers * ratio * ratio};
 }
 
-LagTerm drift_term(const Precision& precision, const Filter& filter, const Context& context) {
-  const Centring& centring = precision.centring();
-  const Vector weights = centring.trace_weights();
-  const Vector once = spread(filter, Vector::Ones(weights.size()), context);
-  return {0, weights.dot(once), weights.dot(spread(filter, once, context)),
-          centring.trace_slopes(once, precision.latent(), context)};
+LagTerm drift_term(const Precision& precision, const LagProbes& probes, const Filter& filter, bool renew,
+                   LagTerm last, const Context& context) {
+  const RowMatrix once = spread(filter, probes.sources, context);
+  last.slope = probes.weights.cwiseProduct(once).sum();
+  if (!renew) return last;
+  return {0, last.slope, probes.weights.cwiseProduct(spread(filter, once, context)).sum(),
+          precision.lag_probe_slopes(probes, once, context)};
 }
 
-double integrate_drift(const Centring& centring, Filter& filter, double lag, double lower, double upper,
+double integrate_drift(const LagProbes& probes, Filter& filter, double lag, double lower, double upper,
                        const Context& context) {
   if (lag == 0) return 0;
   // In the logit of the lag, the poles at W's real eigenvalues lie a quarter turn from the path and those at
   // complex ones at least an eighth, which sets the number of nodes. The error is below 1e-13 a cell.
   const double centre = (lower + upper) / 2, radius = (upper - lower) / 2 * (1 + 1e-6);
   const double start = std::atanh(-centre / radius), half = (std::atanh((lag - centre) / radius) - start) / 2;
-  const Vector weights = centring.trace_weights(), ones = Vector::Ones(weights.size());
   const double clearance = filter.neighbours().symmetrizable() ? kPi / 2 : kPi / 4;
-  const double digits = std::log(1e13 / static_cast<double>(weights.size()));
+  const double digits = std::log(1e13 / static_cast<double>(probes.weights.rows()));
   const int count = 1 + static_cast<int>(digits / (2 * std::asinh(clearance / std::abs(half))));
   double total = 0;
   for (int index = 0; index < count; ++index) {
     const auto [node, weight] = legendre_node(index, count);
     const double unit = std::tanh(start + half * (1 + node));
     filter.update(centre + radius * unit, context);
-    total += weight * radius * (1 - unit * unit) * weights.dot(spread(filter, ones, context));
+    total += weight * radius * (1 - unit * unit) *
+             probes.weights.cwiseProduct(spread(filter, probes.sources, context)).sum();
   }
   filter.update(lag, context);
   return half * total;

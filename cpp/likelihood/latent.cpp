@@ -16,15 +16,20 @@ RowMatrix Precision::load_latent(const std::vector<const double*>& arrays, const
   // Effects in the Kronecker form are in M already, so their rows take no load.
   const double scale = structure.parts.latent_effects() ? effect_scale_ : 0;
   RowMatrix loads(structure.latent_terms(), arrays.size());
-  context.parallel_ranges(loads.rows() - border, rows_per_task(periods), [&](Index first, Index count) {
-    const Family& family = *structure.latent;
-    for (Index row = first; row < first + count; ++row) {
-      for (Index index = 0; index < loads.cols(); ++index) {
-        const Eigen::Map<const Vector> unit(arrays[index] + family.units[row] * periods, periods);
-        loads(row, index) = family.kinds[row] == 0 ? scale * unit.sum() : unit[family.kinds[row] - 1];
-      }
-    }
-  });
+  const AbsorbedColumns* absorbed = structure.absorbed.get();
+  const Index dummies = absorbed ? absorbed->size() : 0;
+  for (Index index = 0; dummies > 0 && index < loads.cols(); ++index)
+    loads.col(index).tail(dummies) = absorbed->loads(absorbed->group_sums(arrays[index], 0, context));
+  context.parallel_ranges(
+      loads.rows() - border - dummies, rows_per_task(periods), [&](Index first, Index count) {
+        const Family& family = *structure.latent;
+        for (Index row = first; row < first + count; ++row) {
+          for (Index index = 0; index < loads.cols(); ++index) {
+            const Eigen::Map<const Vector> unit(arrays[index] + family.units[row] * periods, periods);
+            loads(row, index) = family.kinds[row] == 0 ? scale * unit.sum() : unit[family.kinds[row] - 1];
+          }
+        }
+      });
   if (border > 0) {
     loads.bottomRows(border) =
         period_sums(arrays, Vector::Ones(structure.units()), periods, context).bottomRows(border);
@@ -57,22 +62,25 @@ Predicted Precision::effects_among(const RowMatrix& latent) const {
   return effects;
 }
 
-Predicted Precision::predict_balanced(const std::vector<double*>& columns, const Context& context) const {
+RowMatrix Precision::unit_sums(const std::vector<double*>& columns, const Context& context) const {
   const Index width = static_cast<Index>(columns.size()), periods = time_->periods();
-  Predicted found;
-  if (latent_) {
-    // Summing over periods first leaves a T-th of the sparse products.
-    const Vector weights = time_->sums();
-    found.units.resize(structure_->units(), width);
-    context.parallel_ranges(structure_->units(), rows_per_task(periods), [&](Index first, Index count) {
-      for (Index unit = first; unit < first + count; ++unit) {
-        for (Index index = 0; index < width; ++index) {
-          found.units(unit, index) =
-              weights.dot(Eigen::Map<const Vector>(columns[index] + unit * periods, periods));
-        }
+  const Vector weights = time_->sums();
+  RowMatrix sums(structure_->units(), width);
+  context.parallel_ranges(structure_->units(), rows_per_task(periods), [&](Index first, Index count) {
+    for (Index unit = first; unit < first + count; ++unit) {
+      for (Index index = 0; index < width; ++index) {
+        sums(unit, index) = weights.dot(Eigen::Map<const Vector>(columns[index] + unit * periods, periods));
       }
-    });
-  }
+    }
+  });
+  return sums;
+}
+
+Predicted Precision::predict_balanced(const std::vector<double*>& columns, const Context& context) const {
+  const Index width = static_cast<Index>(columns.size());
+  Predicted found;
+  // Summing over periods first leaves a T-th of the sparse products.
+  if (latent_) found.units = unit_sums(columns, context);
   if (centring_) found.periods = centring_->predict(columns, found.units, context);
   if (latent_) {
     found.units *= effect_scale_;
@@ -85,6 +93,7 @@ Predicted Precision::predict_balanced(const std::vector<double*>& columns, const
 Predicted Precision::predict_latent(const std::vector<double*>& columns, const Context& context) const {
   const Structure& structure = *structure_;
   if (columns.empty()) return {};
+  if (structure.absorbed) return predict_absorbed(columns, context);
   if (structure.missing.empty()) return predict_balanced(columns, context);
   const Family& family = *structure.latent;
   const Index width = static_cast<Index>(columns.size()), periods = structure.periods();

@@ -11,7 +11,8 @@ Likelihood::Likelihood(std::shared_ptr<const Structure> structure, std::shared_p
       columns_(std::move(columns)),
       precision_(structure_),
       residuals_(structure_->cells()),
-      lagged_response_(structure_->parts.lag ? structure_->cells() : 0) {
+      lagged_response_(structure_->parts.lag ? structure_->cells() : 0),
+      swept_response_(structure_->absorbed ? structure_->cells() : 0) {
   require(columns_->cells() == structure_->cells() && columns_->periods() == structure_->periods(),
           "the columns do not fit the model");
   if (structure_->parts.lag) lag_filter_.emplace(structure_->neighbours, structure_->filter);
@@ -21,6 +22,7 @@ Likelihood::Likelihood(std::shared_ptr<const Structure> structure, std::shared_p
 std::vector<double*> Likelihood::data_columns() const {
   std::vector<double*> columns;
   for (Index index = 0; index <= columns_->regressors(); ++index) columns.push_back(columns_->column(index));
+  if (structure_->absorbed) columns.back() = swept_response_.data();
   if (lag_filter_) columns.push_back(lagged_response_.data());
   return columns;
 }
@@ -31,6 +33,7 @@ double Likelihood::evaluate(const Parameters& parameters, const Context& context
   const Index regressors = columns_->regressors();
   evaluated_ = false;
   differentiated_.reset();
+  if (parameters.head<Jet::kVariables>() != parameters_.head<Jet::kVariables>()) lag_probes_.reset();
   parameters_ = parameters;
   if (!parameters.allFinite() || !precision_.update(parameters, context)) return kImpossible;
   if (lag_filter_ && !lag_filter_->update(parameters[kLag], context)) return kImpossible;
@@ -39,6 +42,7 @@ double Likelihood::evaluate(const Parameters& parameters, const Context& context
     structure.neighbours->weights.combine(0, 1, columns_->response(), structure.periods(),
                                           lagged_response_.data(), context);
   }
+  std::copy_n(columns_->response(), swept_response_.size(), swept_response_.data());
 
   const std::vector<double*> columns = data_columns();
   data_effects_ = precision_.predict_latent(columns, context);
@@ -88,7 +92,14 @@ Derivatives Likelihood::differentiate(Index probes, std::uint64_t seed, const Co
   const Structure& structure = *structure_;
   Derivatives result;
   result.constant_slope = -0.5 * precision_.log_determinant_slope(context);
-  if (drifts()) result.drift = drift_term(precision_, *lag_filter_, context);
+  if (drifts()) {
+    // In a large model with absorbed effects, the drift's derivatives are costly and a small part of the
+    // whole.
+    const bool renew = probes > 0 || !drift_ || !structure.absorbed || structure.units() <= 2000;
+    drift_ =
+        drift_term(precision_, lag_probes(context), *lag_filter_, renew, drift_.value_or(LagTerm()), context);
+    result.drift = *drift_;
+  }
   const LagTerm periods =
       structure.common_row_sum ? contrast_term(structure, parameters_[kLag]) : result.drift;
   if (lag_filter_)
@@ -140,7 +151,13 @@ double Likelihood::drift(double lower, double upper, const Context& context) {
   const double lag = parameters_[kLag];
   require(lower <= std::min(lag, 0.0) && std::max(lag, 0.0) <= upper && std::isfinite(upper - lower),
           "the interval must hold the lag and 0");
-  return integrate_drift(precision().centring(), *lag_filter_, lag, lower, upper, context);
+  return integrate_drift(lag_probes(context), *lag_filter_, lag, lower, upper, context);
+}
+
+const LagProbes& Likelihood::lag_probes(const Context& context) {
+  const Precision& current = precision();
+  if (!lag_probes_) lag_probes_ = current.lag_probes(context);
+  return *lag_probes_;
 }
 
 const Precision& Likelihood::precision() const {

@@ -33,7 +33,7 @@ class Likelihood {
   Index probes_for_exact() const;
 
   // What the last evaluation's value lacks, given the lag's admissible interval. It is 0 unless the model has
-  // a lag and period effects, and W's rows have different sums.
+  // a lag, and either absorbed effects or period effects with a W whose rows have different sums.
   double drift(double lower, double upper, const Context& context);
 
   const Structure& structure() const { return *structure_; }
@@ -44,7 +44,7 @@ class Likelihood {
   const Filter& lag_filter() const { return lag_filter_.value(); }
   const Vector& coefficients() const { return coefficients_; }
   double sigma2() const { return squares_ / static_cast<double>(structure_->observations()); }
-  // The residuals u, net of any period effects, with their predictions in the missing cells.
+  // The residuals u, net of any period or absorbed effects, with their predictions in the missing cells.
   Eigen::Map<const Vector> residuals() const;
   // The predicted unit effects, where they are latent.
   Vector latent_effects() const { return precision().effect_scale() * residual_effects_.units.reshaped(); }
@@ -58,7 +58,11 @@ class Likelihood {
   };
   Squares differentiate_squares(const Context& context);
   std::vector<double*> data_columns() const;
-  bool drifts() const { return lag_filter_ && structure_->centred() && !structure_->common_row_sum; }
+  bool drifts() const {
+    return lag_filter_ &&
+           (structure_->absorbed_family || (structure_->centred() && !structure_->common_row_sum));
+  }
+  const LagProbes& lag_probes(const Context& context);
 
   std::shared_ptr<const Structure> structure_;
   std::shared_ptr<Columns> columns_;
@@ -67,12 +71,16 @@ class Likelihood {
   std::optional<Probes> probes_;
   ParameterMatrix constant_curvature_ = ParameterMatrix::Zero();
 
+  std::optional<LagProbes> lag_probes_;
+  std::optional<LagTerm> drift_;
+
   bool evaluated_ = false;
-  Parameters parameters_;
+  Parameters parameters_ = Parameters::Zero();
   Vector coefficients_, period_effects_;
   double squares_ = 0;
   std::optional<Squares> differentiated_;
-  Buffer residuals_, lagged_response_;
+  // Absorbed effects are taken out of a copy of the response, since its spatial lag needs them.
+  Buffer residuals_, lagged_response_, swept_response_;
   Predicted data_effects_, residual_effects_;
 };
 

@@ -9,16 +9,16 @@ namespace {
 // K holds sqrt(phi), so its derivatives at phi = 0 are taken as limits, at a phi too small to matter.
 constexpr double kSmallestPhi = 1e-12;
 
-// The parameters that move K other than through the scale of the effects.
-std::vector<int> correlations(const Parts& parts) {
+}  // namespace
+
+std::vector<int> Precision::correlations() const {
   std::vector<int> parameters;
-  for (int parameter : {kError, kSerial}) {
-    if (parts.has(parameter)) parameters.push_back(parameter);
+  for (int parameter : {kPhi, kError, kSerial}) {
+    if (structure_->parts.has(parameter) && !(parameter == kPhi && has_ridge()))
+      parameters.push_back(parameter);
   }
   return parameters;
 }
-
-}  // namespace
 
 Precision::Precision(std::shared_ptr<const Structure> structure) : structure_(std::move(structure)) {
   if (structure_->parts.error) filter_.emplace(structure_->neighbours, structure_->filter);
@@ -31,11 +31,12 @@ bool Precision::update(const Parameters& parameters, const Context& context) {
   if (!(phi >= 0 && std::abs(serial) < 1)) return false;
   spatial_ = parts.error ? parameters[kError] : 0;
   effect_scale_ = parts.has(kPhi) ? std::sqrt(std::max(phi, kSmallestPhi)) : 1;
+  parameters_ = parameters;
   closed_form_.reset();
   centring_.reset();
   time_.emplace(*structure_, phi, serial);
   if (filter_ && !filter_->update(spatial_, context)) return false;
-  if (latent_ && !latent_->update(latent_member({}), context)) return false;
+  if (latent_ && !latent_->update(latent_member({}, context), context)) return false;
   if (structure_->centred())
     centring_.emplace(*structure_, *time_, spatial_, effect_scale_, latent(), context);
   return true;
@@ -58,7 +59,8 @@ Matrix Precision::latent_coefficients(int order) const {
   return coefficients;
 }
 
-Member Precision::latent_member(std::initializer_list<int> parameters) const {
+Member Precision::latent_member(std::initializer_list<int> parameters, const Context& context) const {
+  if (structure_->absorbed_family) return absorbed_member(parameters, context);
   const auto order = [&](int parameter) {
     return static_cast<int>(std::count(parameters.begin(), parameters.end(), parameter));
   };
@@ -80,19 +82,20 @@ Jet Precision::closed_form(bool derivatives, const Context& context) const {
 double Precision::log_determinant(const Context& context) const {
   double total = closed_form(false, context).value;
   if (filter_) total -= 2 * structure_->layers() * filter_->log_determinant();
-  return latent_ ? total + latent_->log() : total;
+  return latent_ ? total + latent_->log() - structure_->absorbed_log_determinant : total;
 }
 
 Parameters Precision::log_determinant_slope(const Context& context) {
-  const Parts& parts = structure_->parts;
   closed_form_ = closed_form(true, context);
   Parameters slope = Parameters::Zero();
   slope.head<Jet::kVariables>() = closed_form_->slope;
   if (filter_) slope[kError] -= 2 * structure_->layers() * filter_->slope(context);
   if (!latent_) return slope;
-  for (int parameter : correlations(parts))
-    slope[parameter] += latent_->trace(latent_member({parameter}), context);
-  if (parts.has(kPhi)) {
+  for (int parameter : correlations())
+    slope[parameter] += latent_->trace(latent_member({parameter}, context), context);
+  if (has_ridge() && structure_->absorbed_family) {
+    slope[kPhi] += latent_->trace(absorbed_member({kPhi}, context), context);
+  } else if (has_ridge()) {
     Matrix coefficients = latent_coefficients(0) / (2 * effect_scale_ * effect_scale_);
     coefficients(0, 0) *= 2;
     coefficients.rightCols(coefficients.cols() - 1).setZero();
@@ -102,24 +105,24 @@ Parameters Precision::log_determinant_slope(const Context& context) {
 }
 
 ParameterMatrix Precision::log_determinant_curvature(const Probes& probes, const Context& context) {
-  const Parts& parts = structure_->parts;
   ParameterMatrix curvature = ParameterMatrix::Zero();
   curvature.topLeftCorner<Jet::kVariables, Jet::kVariables>() = closed_form(true, context).curvature;
   if (filter_) curvature(kError, kError) -= 2 * structure_->layers() * filter_->curvature(probes, context);
-  const std::vector<int> parameters = correlations(parts);
+  const std::vector<int> parameters = correlations();
   const Index count = static_cast<Index>(parameters.size());
-  if (!latent_ || (count == 0 && !parts.has(kPhi))) return curvature;
+  if (!latent_ || (count == 0 && !has_ridge())) return curvature;
 
   std::vector<Member> directions;
-  for (int parameter : parameters) directions.push_back(latent_member({parameter}));
-  const Matrix traces = latent_->second_traces(directions, parts.has(kPhi), probes, context);
+  for (int parameter : parameters) directions.push_back(latent_member({parameter}, context));
+  const Matrix traces = latent_->second_traces(directions, has_ridge(), probes, context);
   for (Index j = 0; j < count; ++j) {
-    for (Index k = 0; k < count; ++k) {
+    for (Index k = 0; k <= j; ++k) {
       const int one = parameters[j], other = parameters[k];
-      curvature(one, other) += latent_->trace(latent_member({one, other}), context) - traces(j, k);
+      curvature(one, other) += latent_->trace(latent_member({one, other}, context), context) - traces(j, k);
+      curvature(other, one) = curvature(one, other);
     }
   }
-  if (parts.has(kPhi)) {
+  if (has_ridge()) {
     // These follow from d log|K| / d phi = tr(E - E K^-1 E) / phi, and do not cancel when phi is small.
     const double phi = effect_scale_ * effect_scale_;
     curvature(kPhi, kPhi) -= traces(count, count) / (phi * phi);

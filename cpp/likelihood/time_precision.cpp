@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "support/blas.hpp"
+
 namespace spatialpanel {
 namespace {
 
@@ -70,24 +72,68 @@ TimePrecision::TimePrecision(const Structure& structure, double phi, double seri
     removed_ = 1 - 1 / std::sqrt(growth.value);
     folded_phi_ = phi;
   }
+  columns_ = sums_.leftCols(serial_ ? 3 : 1);
+  if (structure.trends()) fold_trends(structure.absorbed->trends);
+}
+
+void TimePrecision::fold_trends(const Matrix& trends) {
+  const Index size = periods(), width = 1 + trends.cols(), orders = serial_ ? 3 : 1;
+  terms_.resize(size, width);
+  terms_ << Vector::Ones(size), trends;
+  columns_.resize(size, width * orders);
+  Matrix products[3];
+  for (Index order = 0; order < 3; ++order) {
+    const auto below = below_.col(order).tail(size - 1).asDiagonal();
+    Matrix image = diagonal_.col(order).asDiagonal() * terms_;
+    image.bottomRows(size - 1) += below * terms_.topRows(size - 1);
+    image.topRows(size - 1) += below * terms_.bottomRows(size - 1);
+    image.col(0) = sums_.col(order);
+    if (order < orders) columns_.middleCols(order * width, width) = image;
+    products[order] = blas::cross(blas::view(terms_), blas::view(image));
+  }
+  Matrix inverse = Matrix::Identity(width, width), factor = products[0];
+  require(blas::solve_positive(products[0], inverse) && blas::cholesky(blas::view(factor)),
+          "the trends must be independent");
+  const Matrix first = blas::product(inverse, products[1]), second = blas::product(inverse, products[2]);
+  const Matrix squared = blas::product(first, first);
+  shrinkages_[0] = inverse;
+  shrinkages_[1] = -blas::product(first, inverse);
+  shrinkages_[2] = blas::product(2 * squared - second, inverse);
+  effects_log_determinant_ = 2 * factor.diagonal().array().log().sum() - std::log(static_cast<double>(size));
+  effects_log_determinant_.slope[kSerial] = first.trace();
+  effects_log_determinant_.curvature(kSerial, kSerial) = second.trace() - squared.trace();
+}
+
+void TimePrecision::remove_trends(double* cells, Index units) const {
+  if (terms_.size() == 0) return;
+  const Matrix weights = blas::product(columns_.leftCols(terms_.cols()), shrinkages_[0]);
+  for (Index unit = 0; unit < units; ++unit) {
+    Eigen::Map<Vector> values(cells + unit * periods(), periods());
+    for (Index term = 0; term < terms_.cols(); ++term)
+      values -= weights.col(term).dot(values) * terms_.col(term);
+  }
 }
 
 TimeMatrix TimePrecision::derivative(std::initializer_list<int> parameters) const {
   const Index in_phi = std::count(parameters.begin(), parameters.end(), kPhi);
   const Index order = std::count(parameters.begin(), parameters.end(), kSerial);
-  const auto shrinkage = [&](Index serials) {
-    if (in_phi + serials == 0) return shrinkage_.value;
+  const Index width = std::max<Index>(terms_.cols(), 1), rank = columns_.cols();
+  const auto shrinkage = [&](Index serials) -> Matrix {
+    if (terms_.size() > 0) return shrinkages_[serials];
+    if (in_phi + serials == 0) return Matrix::Constant(1, 1, shrinkage_.value);
     const int first = in_phi > 0 ? kPhi : kSerial, second = serials > 0 ? kSerial : kPhi;
-    return in_phi + serials == 1 ? shrinkage_.slope[first] : shrinkage_.curvature(first, second);
+    return Matrix::Constant(
+        1, 1, in_phi + serials == 1 ? shrinkage_.slope[first] : shrinkage_.curvature(first, second));
   };
   const double own = in_phi == 0;
-  TimeMatrix result{own * diagonal_.col(order), own * below_.col(order), Eigen::Matrix3d::Zero()};
+  TimeMatrix result{own * diagonal_.col(order), own * below_.col(order), Matrix::Zero(rank, rank)};
+  if (order > 0 && !serial_) return result;
   // Leibniz's rule over the three factors of k aa'.
   constexpr double kFactorial[] = {1, 1, 2};
   for (Index left = 0; left <= order; ++left) {
     for (Index right = 0; left + right <= order; ++right) {
       const Index rest = order - left - right;
-      result.core(left, right) =
+      result.core.block(left * width, right * width, width, width) =
           -shrinkage(rest) * kFactorial[order] / (kFactorial[left] * kFactorial[right] * kFactorial[rest]);
     }
   }
@@ -96,11 +142,11 @@ TimeMatrix TimePrecision::derivative(std::initializer_list<int> parameters) cons
 
 void TimePrecision::apply(const TimeMatrix& matrix, const double* cells, Index units, double* out,
                           const Context& context) const {
-  const Index size = periods(), rank = matrix.core.isZero(0) ? 0 : serial_ ? 3 : 1;
+  const Index size = periods(), rank = matrix.core.isZero(0) ? 0 : columns_.cols();
   Matrix images = Matrix::Zero(size, rank);
   for (Index column = 0; column < rank; ++column) {
     for (Index other = 0; other < rank; ++other)
-      images.col(column) += matrix.core(other, column) * sums_.col(other);
+      images.col(column) += matrix.core(other, column) * columns_.col(other);
   }
   context.parallel_ranges(units, rows_per_task(size), [&](Index first, Index count) {
     for (Index unit = first; unit < first + count; ++unit) {
@@ -112,34 +158,33 @@ void TimePrecision::apply(const TimeMatrix& matrix, const double* cells, Index u
         image.head(size - 1) += matrix.below.tail(size - 1).cwiseProduct(values.tail(size - 1));
       }
       for (Index column = 0; column < rank; ++column)
-        image += sums_.col(column).dot(values) * images.col(column);
+        image += columns_.col(column).dot(values) * images.col(column);
     }
   });
 }
 
 TimeMatrix TimePrecision::products(const double* left, const double* right, Index units,
                                    const Context& context) const {
-  const Index size = periods(), rank = serial_ ? 3 : 1;
+  const Index size = periods(), rank = columns_.cols();
   const Matrix all = context.parallel_sum(units, rows_per_task(2 * size), [&](Index first, Index count) {
-    Matrix part = Matrix::Zero(2 * size + 9, 1);
+    Matrix part = Matrix::Zero(2 * size + rank * rank, 1);
     double *diagonal = part.data(), *below = diagonal + size;
-    Eigen::Map<Eigen::Matrix3d> core(below + size);
-    Eigen::Vector3d on_left = Eigen::Vector3d::Zero(), on_right = on_left;
+    Eigen::Map<Matrix> core(below + size, rank, rank);
+    Vector on_left(rank);
     for (Index unit = first; unit < first + count; ++unit) {
       const double *one = left + unit * size, *other = right + unit * size;
       for (Index now = 0; now < size; ++now) diagonal[now] += one[now] * other[now];
       for (Index now = 1; serial_ && now < size; ++now)
         below[now] += one[now] * other[now - 1] + one[now - 1] * other[now];
-      for (Index column = 0; column < rank; ++column) {
-        on_left[column] = sums_.col(column).dot(Periods(one, size));
-        on_right[column] = sums_.col(column).dot(Periods(other, size));
-      }
-      core += on_left * on_right.transpose();
+      for (Index column = 0; column < rank; ++column)
+        on_left[column] = columns_.col(column).dot(Periods(one, size));
+      for (Index column = 0; column < rank; ++column)
+        core.col(column) += columns_.col(column).dot(Periods(other, size)) * on_left;
     }
     return part;
   });
   return {Periods(all.data(), size), Periods(all.data() + size, size),
-          Eigen::Map<const Eigen::Matrix3d>(all.data() + 2 * size)};
+          Eigen::Map<const Matrix>(all.data() + 2 * size, rank, rank)};
 }
 
 Vector TimePrecision::solve(const Vector& values) const {

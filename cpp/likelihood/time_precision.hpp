@@ -14,12 +14,12 @@ struct TimeMatrix {
   }
 
   Vector diagonal, below;  // below[t] links t to t - 1
-  Eigen::Matrix3d core;
+  Matrix core;
 };
 
 // M = G - k aa', where G is the tridiagonal inverse of the AR(1) covariance V and a = G1. It is G itself, the
 // inverse of V + phi J when random effects share the Kronecker form, or G with the constant projected out
-// under fixed effects.
+// under fixed effects. Unit trends are projected out with it, which makes a a matrix and k a square one.
 class TimePrecision {
  public:
   TimePrecision(const Structure& structure, double phi, double serial);
@@ -46,7 +46,10 @@ class TimePrecision {
   // A solution x of Mx = values, for values in M's range.
   Vector solve(const Vector& values) const;
 
-  // Applies H, with H'H = M, to one unit's periods in place.
+  // With unit trends, replaces each unit's periods by their residuals on those and the constant.
+  void remove_trends(double* cells, Index units) const;
+
+  // Applies H, with H'H = M, to one unit's periods in place. Any trends must have been removed.
   void whiten(double* values) const {
     const double level = innovations(values, removed_ != 0);
     if (removed_ != 0) remove(removed_ * level, values);
@@ -60,6 +63,8 @@ class TimePrecision {
   }
 
  private:
+  void fold_trends(const Matrix& trends);
+
   double innovations(double* values, bool with_level) const {
     if (serial_) process_.whiten(values);
     return with_level ? direction_.dot(Eigen::Map<const Vector>(values, periods())) : 0;
@@ -70,8 +75,11 @@ class TimePrecision {
 
   bool serial_;
   Autoregression process_;
-  // Column j holds the j-th derivative in the serial parameter. Those of a are the columns U.
+  // Column j holds the j-th derivative in the serial parameter.
   Matrix diagonal_, below_, sums_;
+  Matrix columns_;  // U: a, and with serial correlation its two derivatives
+  // With unit trends: they and the constant, and k with its two derivatives.
+  Matrix terms_, shrinkages_[3];
   Jet total_, shrinkage_, process_log_determinant_, effects_log_determinant_;
   double folded_phi_ = 0;
   Vector direction_;    // of the constant's innovations

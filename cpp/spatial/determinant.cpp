@@ -42,6 +42,7 @@ void multiply_symmetric(const Family& family, const Vector& entries, const Rows&
 Vector Determinant::entries(const Member& member, const Context& context) const {
   const Family& family = *family_;
   const SparseRows& pattern = family.pattern;
+  if (member.listed.size()) return member.listed;
   if (family.dense) {
     const auto& [constant, linear, quadratic] = member.powers;
     return family.dense->combined({constant(0) + member.ridge, linear(0), quadratic(0)}, context);
@@ -63,7 +64,7 @@ Vector Determinant::entries(const Member& member, const Context& context) const 
 }
 
 bool Determinant::update(const Member& member, const Context& context) {
-  if (current_ && current_->powers == member.powers && current_->ridge == member.ridge) return true;
+  if (current_ == member) return true;
   current_.reset();
   inverse_sums_.reset();
   if (!factor_.factorise(entries(member, context), context)) return false;
@@ -74,6 +75,14 @@ bool Determinant::update(const Member& member, const Context& context) {
 double Determinant::trace(const Member& direction, const Context& context) {
   const Family& family = *family_;
   const SparseRows& pattern = family.pattern;
+  if (direction.listed.size()) {
+    if (!inverse_sums_) {
+      Vector inverse = 2 * factor_.selected_inverse(context);
+      for (Index row = 0; row < pattern.size(); ++row) inverse[pattern.starts[row + 1] - 1] /= 2;
+      inverse_sums_.emplace(std::move(inverse));
+    }
+    return inverse_sums_->listed.dot(direction.listed);
+  }
   if (!inverse_sums_ && family.dense) {
     const DenseTerms::Shares sums = family.dense->traces(factor_.selected_inverse(context), context);
     inverse_sums_.emplace(Matrix::Ones(1, 1), sums[0], sums[1], sums[2]);

@@ -23,6 +23,13 @@ struct Member {
   Member(const Matrix& scale, double constant, double linear, double quadratic)
       : powers{scale * constant, scale * linear, scale * quadratic} {}
 
+  // The member of a family that has a pattern but no terms.
+  explicit Member(Vector entries) : listed(std::move(entries)) {}
+
+  bool operator==(const Member& other) const {
+    return listed.size() ? listed == other.listed : powers == other.powers && ridge == other.ridge;
+  }
+
   // The `order`-th derivative in d of scale * (term 0 + d term 1 + d^2 term 2).
   static Member polynomial(const Matrix& scale, double d, int order) {
     if (order == 0) return {scale, 1, d, d * d};
@@ -31,6 +38,7 @@ struct Member {
 
   std::array<Matrix, 3> powers;
   double ridge = 0;
+  Vector listed;
 };
 
 struct Family {

@@ -121,6 +121,18 @@ class Divergence:
     def exchange(self, end: DescentEnd, context: Context) -> DescentEnd: ...
     def covariance(self, coefficients: _Floats, scale: float, context: Context) -> _Floats: ...
 
+_Compressed = tuple[NDArray[np.int64], NDArray[np.int32], _Floats]
+
+class AbsorbedColumns:
+    def __init__(
+        self,
+        units: int,
+        columns: _Compressed,
+        reach: list[_Compressed],
+        links: list[_Compressed],
+        trends: _Floats,
+    ) -> None: ...
+
 class Structure:
     def __init__(
         self,
@@ -133,8 +145,11 @@ class Structure:
         period_effects: bool,
         positions: NDArray[np.int64],
         missing: NDArray[np.int64],
+        absorbed: AbsorbedColumns | None,
         context: Context,
     ) -> None: ...
+    @property
+    def lag_probes(self) -> int: ...
     @property
     def observations(self) -> int: ...
 
@@ -146,7 +161,7 @@ class Columns:
     def transform(self, column: int, lagged: bool, logs: _Floats) -> None: ...
     def set_power(self, power: float, context: Context) -> None: ...
     def split_products(
-        self, structure: Structure, serial: float, context: Context
+        self, structure: Structure, serial: float, responses: _Floats, context: Context
     ) -> tuple[_Floats, _Floats]: ...
 
 class Derivatives:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._data import Dummies, spans_periods
+from .._data import Absorbed, Dummies, spans_periods
+from .._data.absorption import holds
 from .._results.comparability import same_values, same_weights
 from .._results.fit import Fit
 from .._support.errors import InputError
 from .._support.phrases import listed
+from .spans import spanned
 
 _PARTS = ("spatial_error", "spatial_lag", "serial")
 
@@ -14,6 +16,7 @@ _PARTS = ("spatial_error", "spatial_lag", "serial")
 def check_pair(fixed: Fit, random: Fit) -> None:
     _check_roles(fixed, random)
     _check_data(fixed, random)
+    _check_absorbed(fixed, random)
     _check_models(fixed, random)
 
 
@@ -21,6 +24,8 @@ def _effects(fit: Fit) -> str:
     if "phi" in fit._estimates.parameters:
         return "random"
     within = fit._options.get("estimator") == "within" or fit._options.get("effects") == "fixed"
+    layout, absorbed = fit._design.layout, fit._design.absorbed
+    within = within or bool(absorbed and absorbed.spans(layout.cells // layout.n_periods))
     return "fixed" if within else "no"
 
 
@@ -40,11 +45,6 @@ def _check_roles(fixed: Fit, random: Fit) -> None:
             option = "slopes" if fit._options.get("slopes") else "observation_weights"
             raise _mismatch(
                 f"no random-effects fit has {option}=", "Refit the fixed-effects model without it"
-            )
-        if fit._design.absorbed is not None:
-            raise _mismatch(
-                "no random-effects fit absorbs the effects after a |",
-                "Write those other than the units' as regressors in both, such as C(region):C(year)",
             )
         if not fit.converged:
             raise InputError(f"The {role}-effects fit did not converge. Refit it first.")
@@ -71,6 +71,24 @@ def _check_data(fixed: Fit, random: Fit) -> None:
         raise _mismatch("they use different weights", "Give both the same ones")
 
 
+def _check_absorbed(fixed: Fit, random: Fit) -> None:
+    """The fixed effects must be the random-effects fit's and those of the units, and no more."""
+    if not (fixed._design.absorbed or random._design.absorbed):
+        return
+    own, other = _with_units(fixed), _with_units(random)
+    if not (holds(own, other) and holds(other, own)):
+        raise _mismatch(
+            "their absorbed effects differ by more than those of the units",
+            "Fit both with panel_ml, as y ~ x | county + region^year and y ~ x | region^year",
+        )
+
+
+def _with_units(fit: Fit) -> Absorbed:
+    absorbed = fit._design.absorbed
+    plain = Absorbed.of_layout(fit._design.layout, True, bool(fit._options.get("time_effects")))
+    return Absorbed(plain.terms + (absorbed.terms if absorbed else ()), {})
+
+
 def _check_models(fixed: Fit, random: Fit) -> None:
     for part in _PARTS:
         if (part in fixed._estimates.parameters) != (part in random._estimates.parameters):
@@ -80,7 +98,7 @@ def _check_models(fixed: Fit, random: Fit) -> None:
     by_period = [
         bool(fit._options.get("time_effects") or spans_periods(fit._design)) for fit in (fixed, random)
     ]
-    if by_period[0] != by_period[1]:
+    if by_period[0] != by_period[1] and not (fixed._design.absorbed or random._design.absorbed):
         raise _mismatch("only one has period effects", "Give both the same time_effects=")
 
     own, other = _columns(fixed), _columns(random)
@@ -99,6 +117,8 @@ def _columns(fit: Fit) -> dict[str, np.ndarray]:
 
 
 def _absorbed(column: np.ndarray, fixed: Fit, periods: bool) -> bool:
+    if fixed._design.absorbed is not None:
+        return bool(spanned(column[:, None], np.empty((len(column), 0)), fixed._design.absorbed)[0])
     left = np.array(column[:, None] - column[0], order="F")
     spread = abs(left).max()
     Dummies(fixed._design.layout, True, periods).remove(left)

@@ -7,10 +7,12 @@ import numpy as np
 from scipy import special
 
 from .._components.least_squares import fit_design as fit_least_squares
-from .._data import Design, Dummies, Source, period_regressors
+from .._data import Absorbed, Design, Dummies, Projection, Source, period_regressors
+from .._data.absorption import swept
 from .._likelihood.estimators import fit_design as fit_likelihood
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
+from .._runtime import kernels
 from .._sandwich import ROBUST, Dependence, lies_within
 from .._support.errors import InferenceWarning, InputError, muted, warn
 from .._support.phrases import counted
@@ -115,13 +117,25 @@ def _unit_means(fixed: Fit, random: Fit, design: Design) -> tuple[list[str], np.
     slack = rounding(columns)
     varying = np.linalg.norm(columns - means, axis=0) > slack
     chosen = np.flatnonzero(varying & ~by_period & np.isin(names, fixed._estimates.coefficients))
-    kept = independent(np.hstack([columns, means[:, chosen]]), np.append(slack, slack[chosen]))
+    larger = np.hstack([columns, means[:, chosen]])
+    larger = swept(design.absorbed, larger) if design.absorbed else larger
+    kept = independent(larger, np.append(slack, slack[chosen]))
     chosen = chosen[kept[len(names) :]]
     if not len(chosen):
         raise InputError(
             "No regressor varies both within and between units, so there is no unit mean to test. Add one."
         )
-    return [names[j] for j in chosen], means[:, chosen], int(np.sum(~varying))
+    return [names[j] for j in chosen], means[:, chosen], int(np.sum(~varying)) + _absorbed_traits(design)
+
+
+def _absorbed_traits(design: Design) -> int:
+    """How many of the absorbed effects, beyond the constant, are the same in all of a unit's periods."""
+    if design.absorbed is None:
+        return 0
+    larger = Absorbed(Absorbed.of_layout(design.layout, True, False).terms + design.absorbed.terms, {})
+    with kernels() as context:
+        added = Projection(larger, context).rank - Projection(design.absorbed, context).rank
+    return design.layout.n_units - added - 1
 
 
 def _with_columns(design: Design, names: list[str], columns: np.ndarray) -> Design:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Design, Dummies
+from .._data import Design, Dummies, Projection
+from .._data.absorption import random_effects
 from .._data.rank import in_span
 from .._results.comparability import response_obstacle, same_values, same_weights, sample_obstacle
 from .._results.fit import Fit
 from .._results.modelled import modelled_regressors, modelled_response
+from .._runtime import kernels
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
 from .spans import lagged, regressed_on, spanned
@@ -169,10 +171,13 @@ def _columns_outside(restricted: Fit, full: Fit, power: float, common_factor: bo
         # What spans effects in general position spans them all.
         effects = np.random.default_rng(0).random(own.layout.n_periods)
         names, columns = [*names, "the period effects"], np.column_stack([columns, own.by_period(effects)])
+    if own.absorbed is not None:
+        effects = own.absorbed.values(random_effects(own.absorbed))
+        names, columns = [*names, "the absorbed effects"], np.column_stack([columns, effects])
     if common_factor:
         names, columns = names + [f"W({name})" for name in names], np.hstack([columns, lagged(own, columns)])
     periods = full._likelihood.removes("period") or bool(other.period_names)
-    dummies = Dummies(other.layout, full._likelihood.removes("unit"), periods)
+    dummies = other.absorbed or Dummies(other.layout, full._likelihood.removes("unit"), periods)
     inside = spanned(columns, regressed_on(full, power)[1], dummies)
     outside = [name for name, found in zip(names, inside, strict=True) if not found]
     if own.extra is not None:
@@ -216,5 +221,7 @@ def _log_slope(fit: Fit, power: float) -> float:
     design = fit._design
     if not design.response_boxcox:
         return 0.0
-    dummies = Dummies(design.layout, fit._likelihood.removes("unit"), fit._likelihood.removes("period"))
-    return float((power - 1) * np.sum((1 - dummies.leverages()) * np.log(design.response)))
+    with kernels() as context:
+        dummies = Dummies(design.layout, fit._likelihood.removes("unit"), fit._likelihood.removes("period"))
+        leverages = (Projection(design.absorbed, context) if design.absorbed else dummies).leverages()
+    return float((power - 1) * np.sum((1 - leverages) * np.log(design.response)))

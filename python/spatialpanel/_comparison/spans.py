@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._data import Design, Dummies
+from .._data import Absorbed, Design, Dummies
+from .._data.absorption import swept
 from .._data.rank import TOLERANCE
 from .._results.fit import Fit
 from .._results.modelled import modelled_regressors
@@ -25,7 +26,7 @@ def regressed_on(fit: Fit, power: float) -> tuple[list[str], np.ndarray]:
     return [*design.names, *(f"W({name})" for name in durbin)], columns
 
 
-def spanned(columns: np.ndarray, span: np.ndarray, dummies: Dummies) -> np.ndarray:
+def spanned(columns: np.ndarray, span: np.ndarray, dummies: Dummies | Absorbed) -> np.ndarray:
     """Whether each column is a combination of the `dummies` and the columns of `span`."""
     (left, slack), (others, others_slack) = (_swept(each, dummies) for each in (columns, span))
     basis = np.linalg.qr(others[:, np.linalg.norm(others, axis=0) > others_slack])[0]
@@ -50,7 +51,9 @@ def rounding(columns: np.ndarray) -> np.ndarray:
     return TOLERANCE * spread + 1e-12 * np.linalg.norm(columns, axis=0)
 
 
-def _swept(columns: np.ndarray, dummies: Dummies) -> tuple[np.ndarray, np.ndarray]:
+def _swept(columns: np.ndarray, dummies: Dummies | Absorbed) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(dummies, Absorbed):
+        return swept(dummies, columns), rounding(columns)
     left = np.array(columns, order="F")
     dummies.remove(left)
     return left, rounding(columns)

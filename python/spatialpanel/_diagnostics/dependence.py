@@ -2,15 +2,16 @@
 
 Moran's I has the moments of Cliff and Ord (1972). The score tests are those of Anselin, Bera, Florax and Yoon
 (1996). In a panel, W acts period by period, and the tests are those of the contrasts that the effects leave:
-unit effects take one period, and period effects turn W into JWJ, where J centres the units.
+unit effects take one period, and period effects turn W into JWJ, where J centres the units. Absorbed
+effects take their own share of its traces.
 """
 
 import math
 
 import numpy as np
 
-from .._data import Dummies
 from .._likelihood.search import Estimate
+from .absorbed import hidden_traces
 
 # A sum of squares below this share of the one that it was left from is rounding error.
 _ROUNDING = 1e-20
@@ -24,26 +25,34 @@ class Dependence:
         assert weights is not None
         self._problem, self._weights, self._neighbours = problem, weights, weights.neighbours()
         fixed, centred = problem.model.effects == "fixed", problem.model.time_effects
-        self._dummies = Dummies(problem.design.layout, fixed, centred)
         self._residuals = self._swept(np.array(least_squares.likelihood.residuals))
         self._variance = least_squares.likelihood.sigma2
         # The kernels' regressors are orthogonal, each with a mean square of 1.
         self._basis = problem.columns.values[:-1]
-        # The contrasts' units and periods.
-        self._units, self._periods = weights.n - centred, problem.shape[1] - fixed
+        # The contrasts, and the periods that they fill.
+        self._contrasts = problem.structure.observations
+        self._periods = problem.absorption.layers if problem.absorption else problem.shape[1] - fixed
         # tr(W'W + WW): one period's information about either spatial parameter.
         self.trace = self._whole_trace = (
             float(weights.power_sums(2).sum()) + self._neighbours.trace_of_square()
         )
         # The mean eigenvalue of JWJ. It acts as a change of variance, so the scores are those of W less it.
-        self._level = 0.0
+        self._level, self.exact = 0.0, True
         if centred:
             sums = sum(self._lagged(np.ones(weights.n), transposed) for transposed in (False, True))
             mean = float(weights.values.sum()) / weights.n
-            self._level = -mean / self._units
+            self._level = -mean / (weights.n - 1)
             self.trace += (
-                2 * mean**2 - float(np.vdot(sums, sums)) / weights.n - 2 * self._units * self._level**2
+                2 * mean**2 - float(np.vdot(sums, sums)) / weights.n - 2 * (weights.n - 1) * self._level**2
             )
+        if problem.absorption:
+            values = weights.values
+            first, second, self.exact = hidden_traces(
+                problem, lambda block: (values @ block + values.T @ block) / 2
+            )
+            self._level = -first / self._contrasts
+            self.trace -= 2 * (second + self._contrasts * self._level**2) / self._periods
+        if centred or problem.absorption:
             self.trace *= self.trace > math.sqrt(_ROUNDING) * self._whole_trace
         self._information = self._periods * self.trace
         self._error_score = self.correlation(self._residuals) / self._variance
@@ -73,7 +82,7 @@ class Dependence:
         )
 
     def moran_index(self) -> float:
-        total, ratio = float(self._weights.values.sum()), self._error_score / (self._units * self._periods)
+        total, ratio = float(self._weights.values.sum()), self._error_score / self._contrasts
         return (ratio + self._level) * self._weights.n / total if total else math.nan
 
     def moran(self) -> float:
@@ -85,7 +94,7 @@ class Dependence:
             image -= self._level * column
             products[:] = self._basis @ image / rows
             image_squares += image @ image / rows
-        contrasts = self._units * self._periods
+        contrasts = self._contrasts
         free = contrasts - count
         mean = -float(np.trace(inside)) / free
         spread = self._information / 2 - 2 * image_squares + float(np.sum(inside**2)) - free * mean**2
@@ -101,7 +110,7 @@ class Dependence:
 
     def _swept(self, cells: np.ndarray) -> np.ndarray:
         """The cells, overwritten by what the effects leave of them."""
-        self._dummies.remove(cells[:, None])
+        self._problem.dummies.remove(cells[:, None])
         return cells
 
     def _trend(self) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The standardised scores of Baltagi, Song and Koh (2003), for random effects and a spatial error.
 
-With period effects they are those of the contrasts, which have one unit fewer.
+With period effects they are those of the contrasts, which have one unit fewer; or one fewer for each region,
+with effects by region and period.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._likelihood.model import ERROR, PHI
 from .._likelihood.search import Estimate
 from .._support.probes import probe_count, signed_probes
 from .._weights import Network, storage
+from .absorbed import hidden_traces
 from .dependence import Dependence, standardised
 
 # The numbers in a block of probes.
@@ -26,8 +28,12 @@ def effects(least_squares: Estimate) -> float:
     (units, periods), likelihood = least_squares.problem.shape, least_squares.likelihood
     totals = likelihood.residuals.reshape(units, periods).sum(axis=1)
     units -= least_squares.problem.model.time_effects
-    score = float(totals @ totals) / likelihood.sigma2 - units * periods
-    return standardised(score, 2 * units * periods * (periods - 1))
+    mean, squares = float(units * periods), float(units * periods**2)
+    if least_squares.problem.absorption:
+        hidden = hidden_traces(least_squares.problem, lambda block: block, np.ones((periods, periods)))
+        mean, squares = mean - hidden.first, squares - hidden.second
+    score = float(totals @ totals) / likelihood.sigma2 - mean
+    return standardised(score, 2 * (squares - mean**2 / least_squares.problem.structure.observations))
 
 
 def error_given_effects(random_effects: Estimate, dependence: Dependence) -> float:
@@ -63,14 +69,14 @@ def effects_given_error(spatial_error: Estimate) -> float:
             [with_error, trace, _symmetrised_squares(spatial_error)],
         ]
     )
-    if problem.model.time_effects:
-        # Each of the three is projected off the filtered constant.
-        constant = spatial_filter @ np.ones(units)
-        constant /= np.linalg.norm(constant)
+    if centring := problem.centring(spatial_error.parameters[ERROR]):
+        # Each of the three is projected off the filtered dummies.
+        basis = centring.basis
         images = np.array(
-            [spatial_filter @ (spatial_filter.T @ constant), constant, _symmetrised(spatial_error, constant)]
+            [spatial_filter @ (spatial_filter.T @ basis), basis, _symmetrised(spatial_error, basis)]
         )
-        products += np.outer(images @ constant, images @ constant) - 2 * images @ images.T
+        inside, whole = (basis.T @ images).reshape(3, -1), images.reshape(3, -1)
+        products += inside @ inside.T - 2 * whole @ whole.T
     shared, nuisance = products[0, 1:], products[1:, 1:]
     score = float(weighted @ weighted) / likelihood.sigma2 - periods * shared[0]
     own = periods * products[0, 0] - shared @ np.linalg.solve(nuisance, shared)

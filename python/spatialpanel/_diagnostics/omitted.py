@@ -8,7 +8,7 @@ from scipy import special
 
 from .._data import spans_periods
 from .._data.rank import in_span
-from .._likelihood.model import ERROR
+from .._likelihood.model import ERROR, has_period_effects
 from .._likelihood.search import Estimate, estimate
 from .._support.errors import InferenceWarning, warn
 
@@ -36,7 +36,7 @@ def check_effects(least_squares: Estimate, unit_score: float) -> list[str]:
             "The formula gives every period an effect of its own, which makes the residuals look negatively "
             "correlated. Drop those terms, and pass time_effects=True."
         )
-    elif not model.time_effects and _has_period_effects(least_squares):
+    elif not has_period_effects(model, design) and _has_period_effects(least_squares):
         found.append(
             "The data plainly have period effects, which the tests take for spatial dependence. Pass "
             "time_effects=True."

@@ -9,8 +9,10 @@ from scipy import special
 
 from .. import _core
 from .._data import Design, check_not_absorbed, check_row_sums, prepare
+from .._likelihood.absorbed import with_spanned_units, with_stated_effects
 from .._likelihood.locality import localise
-from .._likelihood.model import ERROR, Model
+from .._likelihood.model import ERROR, Model, has_period_effects
+from .._likelihood.robust.scope import by_regions
 from .._likelihood.search import Estimate, estimate
 from .._results import Battery, Test
 from .._runtime import kernels
@@ -49,6 +51,11 @@ _INSEPARABLE = (
     "the regressors span the spatial lag of the fitted values, so a lag cannot be told from an error; add a "
     "regressor that varies over space"
 )
+_BY_PERIOD = ("effects_and_error", "error_given_effects", "effects_given_error")
+_NOT_BY_PERIOD = (
+    "it allows for absorbed effects only if they are those of a moderate number of regions by period; write "
+    "the others as regressors"
+)
 _REASONS = dict.fromkeys(("error_robust", "lag_robust", "error_and_lag"), _INSEPARABLE) | {
     "moran": "with these weights and regressors, Moran's I is the same for any response"
 }
@@ -73,7 +80,8 @@ def spatial_tests(
     chi-square.
 
     Args:
-        formula: Such as `"crime ~ income + log(value)"`. For `bc()` terms, use `boxcox_tests`.
+        formula: Such as `"crime ~ income + log(value)"`. For `bc()` terms, use `boxcox_tests`. Fixed
+            effects after a `|` are absorbed.
         data: A cross-section, or a balanced panel in long form.
         weights: A `Weights`, joined to the table by id. A bare matrix is used as it is.
         unit: The column of unit ids. Without it, the rows of the table are those of the weights.
@@ -84,15 +92,20 @@ def spatial_tests(
     """
     check_choice("effects", effects, ("pooled", "fixed"))
     model = Model(effects=effects, error=False, time_effects=time_effects)
+    if time is not None:
+        model = with_stated_effects(model, formula, unit, time)
     design = prepare(
         formula,
         data,
         weights,
         unit=unit,
         time=time,
-        time_effects=time_effects,
-        fixed=(effects == "fixed", False),
+        time_effects=model.time_effects,
+        fixed=(model.effects == "fixed", False),
+        absorb=True,
     )
+    model, design = with_spanned_units(model, design)
+    effects = model.effects
     _check(design, model)
     pooled_panel = time is not None and effects == "pooled"
     cautions = [] if effects == "fixed" else check_row_sums(design, [design.response_name])
@@ -114,16 +127,19 @@ def spatial_tests(
 
     statistics = {name: score if name == "moran" else score**2 for name, score in scores.items()}
     for name, other in _JOINT.items():
-        if other in scores:
+        if other in scores and name not in scores:
             statistics[name] = statistics["error"] + statistics[other]
     tests = {name: _test(name, statistics[name], reasons) for name in _NULLS if name in statistics}
     return Battery(
         _title="Tests for spatial dependence" + " and unit effects" * pooled_panel,
         _function="spatial_tests",
         _design=design,
-        _options={"effects": effects, "time_effects": time_effects},
-        _facts={**_absorbed(model), "Moran's I": dependence.moran_index()},
-        _notes=(*cautions, *_notes(design, scores)),
+        _options={"effects": effects, "time_effects": has_period_effects(model, design)},
+        _facts={
+            **(design.absorbed.facts if design.absorbed else _absorbed(model)),
+            "Moran's I": dependence.moran_index(),
+        },
+        _notes=(*cautions, *_notes(design, scores, dependence)),
         _tests=tests,
         _groups={heading: names for heading, names in _GROUPS.items() if names[0] in tests},
         _conclusions=tuple(_panel_conclusions(tests, scores) if pooled_panel else [_error_or_lag(tests)]),
@@ -145,7 +161,7 @@ def _check(design: Design, model: Model) -> None:
             "Tests in a panel need at least 2 periods, but the data have 1. For a cross-section, leave out "
             "time=."
         )
-    if fixed or model.time_effects:
+    if (fixed or model.time_effects) and design.absorbed is None:
         check_not_absorbed(design, periods=model.time_effects, units=fixed)
 
 
@@ -165,8 +181,11 @@ def _panel_scores(
     """The scores that need more than one period. Adds to `reasons` why any is NaN."""
     design, plain = least_squares.problem.design, least_squares.problem.model
     assert design.weights is not None
+    scores, absorption = {"effects": unit_effects.effects(least_squares)}, least_squares.problem.absorption
+    if absorption and not (absorption.separable and by_regions(absorption)):
+        reasons |= dict.fromkeys(_BY_PERIOD, _NOT_BY_PERIOD)
+        return scores | dict.fromkeys(_BY_PERIOD, math.nan)
     context.afford(unit_effects.gram_bytes(design.weights))
-    scores = {"effects": unit_effects.effects(least_squares)}
     for name, model, score in (
         ("effects_given_error", dataclasses.replace(plain, error=True), unit_effects.effects_given_error),
         (
@@ -193,8 +212,10 @@ def _test(name: str, statistic: float, reasons: Mapping[str, str]) -> Test:
     return Test._chi_square(statistic, df, **words)
 
 
-def _notes(design: Design, scores: Mapping[str, float]) -> list[str]:
+def _notes(design: Design, scores: Mapping[str, float], dependence: Dependence) -> list[str]:
     notes = ["Moran's statistic is the standard normal deviate of I, with a two-sided p-value."]
+    if not dependence.exact:
+        notes.append("The absorbed effects' traces are probed, which moves a normal deviate by about 0.03.")
     if "effects" not in scores:
         return notes
     notes.append("The first two groups use the pooled residuals, and assume that there are no unit effects.")
@@ -204,7 +225,8 @@ def _notes(design: Design, scores: Mapping[str, float]) -> list[str]:
         for name in ("effects", "effects_given_error")
         if scores[name] < 0
     ]
-    if unit_effects.trace_probes(design.layout.n_units) < design.layout.n_units:
+    units = design.layout.n_units
+    if unit_effects.trace_probes(units) < units and not math.isnan(scores["effects_given_error"]):
         notes.append("One trace in effects_given_error is probed, which moves it by less than about 0.1%.")
     return notes
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from .._data import Design, check_row_sums, spans_periods
 from .._results import Estimates, Likelihood
-from .._results.likelihood import OBSERVATIONS
+from .._results.likelihood import ABSORBED, OBSERVATIONS
 from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
 from .._support.ids import inverse
 from .covariance import Covariance
 from .effects import Effects, estimated_effects
 from .fit import LikelihoodFit
-from .model import NAMES, PHI, POWER
+from .model import NAMES, PHI, POWER, has_period_effects
 from .periods import reported_values
 from .power import UNITS_NOTE, unit_drifts, warn_if_pulled
 from .problem import Problem, regressors
@@ -34,11 +34,12 @@ def assemble(
     residuals = problem.response_scale(parameters[POWER]) * net_of_fixed_effects(
         problem, found.likelihood, parameters
     )
-    units, periods = estimated_effects(found, values[:count], residuals)
+    units, periods, absorbed = estimated_effects(found, values[:count], residuals)
     if order is not None:
         residuals, units = (each[inverse(order)] for each in (residuals, units))
     residuals, cells = residuals.ravel(), design.layout.cells
-    effects = Effects(units, periods, np.empty(0) if design.layout.balanced else np.delete(residuals, cells))
+    missing = np.empty(0) if design.layout.balanced else np.delete(residuals, cells)
+    effects = Effects(units, periods, missing, absorbed)
     notes = _notes(problem)
     _warn_of_trouble(found)
     if vcov == "qml":
@@ -51,10 +52,12 @@ def assemble(
         name: getattr(model, name) for name in ("effects", "time_effects", "error", "lag", "serial", "power")
     }
     options |= {"durbin": [design.names[j] for j in model.durbin] or False, "vcov": vcov, "traces": traces}
+    options["time_effects"] = has_period_effects(model, design)
     options["estimator"] = "adjusted" if adjusted else "qml"
     facts: dict[str, str | int | float] = (
         {"Missing cells": len(problem.missing)} if len(problem.missing) else {}
     )
+    facts |= design.absorbed.facts if design.absorbed else {}
     if model.power is not None:
         facts["Box-Cox power"] = f"fixed at {model.power:g}"
     return LikelihoodFit(
@@ -90,17 +93,27 @@ def assemble(
 
 def _basis(problem: Problem) -> str:
     absorbed = ["unit"] * (problem.model.effects == "fixed") + ["period"] * problem.model.time_effects
+    if problem.absorption:
+        return f"deviations from {'unit means and ' * bool(absorbed)}{ABSORBED} effects"
     return f"deviations from {' and '.join(absorbed)} means" if absorbed else OBSERVATIONS
 
 
 def _notes(problem: Problem) -> list[str]:
     model, design, notes = problem.model, problem.design, []
     if (basis := _basis(problem)) != OBSERVATIONS:
-        source = "" if problem.lists_periods else " (Lee and Yu's transformation)"
+        source = "" if problem.lists_periods or problem.absorption else " (Lee and Yu's transformation)"
         notes.append(
             f"The likelihood is that of {basis}{source}, with {problem.structure.observations:,} degrees of "
             "freedom."
         )
+    absorption = problem.absorption
+    if model.lag and absorption and absorption.grouped:
+        probes = problem.structure.lag_probes
+        if probes < absorption.grouped.members.shape[1]:
+            notes.append(
+                f"What the absorbed effects take from the score of the spatial lag is measured by {probes} "
+                "probes. That moves the estimate by a small fraction of its standard error."
+            )
     if (model.error or model.lag) and design.layout.n_periods > 1 and spans_periods(design):
         warn(
             "The formula gives every period an effect of its own. As plain regressors, such dummies bias the "

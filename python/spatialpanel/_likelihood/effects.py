@@ -1,6 +1,7 @@
 """The estimated unit and period effects: what is left of the response beside its trend and its residuals."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .search import Estimate
 
 
 @dataclass(frozen=True, eq=False)
-class Effects(Stored, kind="effects"):
+class Effects(Stored, kind="effects", version=2):
     """What predictions need beside the residuals, on the scale of the modelled response."""
 
     units: np.ndarray
@@ -23,27 +24,35 @@ class Effects(Stored, kind="effects"):
     periods: np.ndarray
     # The predicted disturbance of each missing cell, in the order of the cells.
     missing: np.ndarray
+    # Those of the design's absorbed terms, which then hold any fixed effects of the units. Empty without any.
+    absorbed: np.ndarray
+
+    @classmethod
+    def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"absorbed": np.empty(0)}
 
 
 def estimated_effects(
     found: Estimate, coefficients: np.ndarray, residuals: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The unit and period effects of a fit, given its coefficients and its residuals by unit and period."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The unit, period and absorbed effects, given the coefficients and the residuals by unit and period."""
     problem, power = found.problem, found.parameters[POWER]
-    design = problem.design
-    if problem.model.effects != "fixed":
-        units = problem.response_scale(power) * unit_effects(problem, found.likelihood, found.parameters)
-        return units, np.empty(0)
+    design, none = problem.design, np.empty(0)
+    units = problem.response_scale(power) * unit_effects(problem, found.likelihood, found.parameters)
+    if problem.model.effects != "fixed" and not problem.absorption:
+        return units, none, none
     own, lagged = trends(design, slopes(design, problem.model), coefficients, power, None)
     response = problem.spread(modelled_response(design, power))
     absorbed = response - problem.spread(own) - residuals.ravel()
     if problem.model.spillovers:
         absorbed -= problem.lagged(lagged + found.parameters[LAG] * response)
+    if problem.absorption:
+        return units, none, problem.absorption.projection.remove(absorbed[design.layout.cells, None])[:, 0]
     seen = problem.observed().reshape(problem.shape)
     units = np.sum(absorbed.reshape(problem.shape) * seen, axis=1) / seen.sum(axis=1)
     if problem.lists_periods or not problem.model.time_effects:
-        return units, np.empty(0)
-    return units, absorbed.reshape(problem.shape).mean(axis=0) - units.mean()
+        return units, none, none
+    return units, absorbed.reshape(problem.shape).mean(axis=0) - units.mean(), none
 
 
 def slopes(design: Design, model: Model) -> tuple[Slope, ...]:

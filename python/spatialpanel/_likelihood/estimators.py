@@ -9,6 +9,7 @@ from .._derived import named_models
 from .._runtime import kernels, progress_bar
 from .._support.arguments import check_choice
 from .._support.errors import InputError
+from .absorbed import DEFAULT_EFFECTS, with_spanned_units, with_stated_effects
 from .assemble import assemble
 from .covariance import KINDS
 from .fit import LikelihoodFit
@@ -28,7 +29,7 @@ def panel_ml(
     unit: Hashable,
     time: Hashable,
     model: str | None = None,
-    effects: str = "random",
+    effects: str = DEFAULT_EFFECTS,
     time_effects: bool = False,
     error: bool = True,
     lag: bool = False,
@@ -44,6 +45,7 @@ def panel_ml(
 
     Args:
         formula: Such as `"bc(sales) ~ bc(price) + log(income)"`. All `bc()` terms share one Box-Cox power.
+            Fixed effects after a `|` are absorbed, as in `"y ~ x | county + region^year"`.
         data: A long table, with a row per unit and period. Models without a lag allow missing cells.
         weights: A `Weights`, joined to the table by id. A bare matrix is used as it is.
         unit: The column of unit ids.
@@ -52,6 +54,7 @@ def panel_ml(
             and Durbin terms), "sac" (lag and error), "slx" (Durbin terms), "sdem" (error and Durbin terms) or
             "gns" (all three). With a `durbin` list, only those regressors are lagged.
         effects: Unit effects: "random" (outside the spatial process), "kkp" (inside it), "fixed" or "pooled".
+            They are fixed if the formula absorbs the units.
         time_effects: Add a fixed effect for each period.
         error: Let the errors follow a spatial autoregression.
         lag: Add the spatial lag of the response.
@@ -73,9 +76,10 @@ def panel_ml(
         raise InputError(
             "A panel needs unit= and time= to name columns. For a cross-section, use spatial_ml."
         )
+    parts = with_stated_effects(parts, formula, unit, time)
     design = prepare(
-        formula, data, weights, unit=unit, time=time, time_effects=time_effects, calendar=serial,
-        gaps=not (lag or durbin is True), fixed=(effects == "fixed", False),
+        formula, data, weights, unit=unit, time=time, time_effects=parts.time_effects, calendar=serial,
+        gaps=not (lag or durbin is True), fixed=(parts.effects == "fixed", False), absorb=True,
     )  # fmt: skip
     return fit_design("panel_ml", design, parts, durbin, vcov, estimator, traces, threads)
 
@@ -104,7 +108,7 @@ def spatial_ml(
     parts = Model(error=error, lag=lag, power=power)
     return fit_design(
         "spatial_ml",
-        prepare(formula, data, weights, unit=unit),
+        prepare(formula, data, weights, unit=unit, absorb=True),
         parts,
         durbin,
         vcov,
@@ -126,6 +130,7 @@ def fit_design(
 ) -> LikelihoodFit:
     vcov = _covariance_kind(vcov, estimator)
     check_choice("traces", traces, ("auto", "exact"))
+    model, design = with_spanned_units(model, design)
     model = dataclasses.replace(model, durbin=durbin_positions(durbin, design))
     check_identified(model, design)
     if vcov == "robust":

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from .._data import Absorbed
 from .._derived import Disturbance, Point, Slope, SpatialFit, elasticities, predict
 from .._report.maps import map_values
 from .._results import Test
@@ -39,10 +41,28 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
         """Each unit's effect, by id: estimated if fixed, the best linear unbiased prediction if random."""
         if self._model.effects == "pooled":
             raise InputError("This model has no unit effects. Fit a panel with random or fixed effects.")
-        layout = self._design.layout
+        layout, absorbed = self._design.layout, self._design.absorbed
+        if absorbed is not None and self._model.effects == "fixed":
+            return absorbed.table_of(self._effects.absorbed, layout.unit_name).rename("unit_effect")
         return pd.Series(
             self._effects.units, layout.units.rename(layout.unit_name), name="unit_effect", copy=True
         )
+
+    @property
+    def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """Each fixed term's effects by level, with columns for any slopes. Only their sums are identified."""
+        design, effects, model = self._design, self._effects, self._model
+        if design.absorbed is not None:
+            return design.absorbed.tables(effects.absorbed)
+        if not (model.effects == "fixed" or model.time_effects):
+            raise InputError(
+                "This model has no fixed effects. Name them after a |, as in y ~ x | region^year."
+            )
+        periods = effects.periods if len(effects.periods) else self._estimates.slopes[len(self._slopes) :]
+        parts = [effects.units] * (model.effects == "fixed")
+        parts += [np.pad(periods, (design.layout.n_periods - len(periods), 0))] * model.time_effects
+        absorbed = Absorbed.of_layout(design.layout, model.effects == "fixed", model.time_effects)
+        return {term.name: term.table(own) for term, own in zip(absorbed.terms, parts, strict=True)}
 
     @where_lags_exist
     def predict(self, data: Any = None, *, kind: str = "reduced", weights: Any = None) -> pd.Series:
@@ -62,7 +82,7 @@ class LikelihoodFit(SpatialFit, kind="likelihood fit"):
         """
         check_choice("kind", kind, ("reduced", "trend", "blup"))
         effects = partial(foretold, self, self._model, self._effects, blup=kind == "blup")
-        needed = self._model.effects == "fixed" or kind == "blup"
+        needed = self._model.effects == "fixed" or self._design.absorbed or kind == "blup"
         return predict(
             self._equation, data, kind != "trend", effects if needed else None, weights, kind == "blup"
         )

@@ -14,10 +14,13 @@ def foretold(fit: Fit, model: Model, effects: Effects, rows: Rows, blup: bool) -
     For the BLUP, also the predictable part of an unobserved cell's error.
     """
     layout = fit._design.layout
-    if model.effects == "fixed":
+    absorbed = fit._design.absorbed is not None
+    if model.effects == "fixed" and not absorbed:
         rows.require_known_units("Fixed effects exist only for the fitted units")
     known = rows.units >= 0
-    values = np.where(known, effects.units[rows.units], 0.0)
+    values = np.where(known & (blup or not absorbed), effects.units[rows.units], 0.0)
+    if absorbed:
+        values += fit._design.absorbed_values(effects.absorbed, rows.frame)
     if len(effects.periods):
         values += fit._design.by_period(effects.periods, rows.frame)
     if not blup:

@@ -6,7 +6,7 @@ from .._data import Design, check_not_absorbed
 from .._support.errors import InputError
 from .._support.phrases import counted
 from .._weights.meaning import check_not_uniform
-from .model import Model, own_regressors
+from .model import Model, has_period_effects, own_regressors
 
 
 def check_identified(model: Model, design: Design) -> None:
@@ -22,13 +22,13 @@ def check_identified(model: Model, design: Design) -> None:
             raise InputError(
                 "The weights link no units, so there is no spatial term to estimate. Use error=False."
             )
-        check_not_uniform(design.weights, design.layout.n_periods == 1 or model.time_effects)
+        check_not_uniform(design.weights, design.layout.n_periods == 1 or has_period_effects(model, design))
     if model.spillovers:
         why = "A spatial lag needs every neighbour's value in every period"
         design.layout.require_balanced(why, design.balancing_advice())
     _check_periods(model, design)
     fixed = model.effects == "fixed"
-    if fixed or model.time_effects:
+    if (fixed or model.time_effects) and design.absorbed is None:
         check_not_absorbed(design, periods=model.time_effects, units=fixed)
     if fixed and model.serial and model.power is None and design.response_boxcox:
         raise InputError(

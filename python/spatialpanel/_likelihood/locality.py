@@ -44,5 +44,6 @@ def localise(design: Design) -> tuple[Design, np.ndarray | None]:
             layout, units=units, cells=cells, rows=rows if layout.rows is None else layout.rows[rows]
         ),
         weights=weights.reordered(order, units),
+        absorbed=design.absorbed and design.absorbed.reordered(rows),
     )
     return local, order

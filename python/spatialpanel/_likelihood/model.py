@@ -74,12 +74,21 @@ class Model(Stored, kind="model"):
             "spatial errors": self.error,
             "serial correlation": self.serial,
             "time effects": self.time_effects,
+            "absorbed effects": design.absorbed is not None,
             "a Box-Cox transform": design.has_boxcox,
         }
         *others, last = [part for part, there in present.items() if there] or [""]
         parts = f" with {', '.join(others)}{' and ' * bool(others)}{last}" if last else ""
         kind = "Regression" if design.layout.time_name is None else f"{_EFFECTS[self.effects]} panel"
         return f"{kind}{parts}, by {'adjusted ' * adjusted}quasi-maximum likelihood"
+
+
+def has_period_effects(model: Model, design: Design) -> bool:
+    """Whether each period has a fixed effect, on its own or among the absorbed ones."""
+    layout, absorbed = design.layout, design.absorbed
+    if absorbed is None or layout.time_name is None:
+        return model.time_effects
+    return absorbed.spans(layout.cells % layout.n_periods)
 
 
 def own_regressors(design: Design) -> list[int]:

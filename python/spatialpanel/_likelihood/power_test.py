@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .. import _core
-from .._data import Design, Dummies
+from .._data import Design
 from .._results import Test
 from .._results.modelled import modelled_regressors
 from .._runtime import kernels
@@ -50,7 +50,9 @@ def power_test(design: Design, model: Model, power: float, threads: int | None) 
     if totals is None:
         reason = "the regressors fit the mean as well at any power; add one that is continuous"
         return Test._unavailable(reason, None, **fields)
-    statistic = float(totals.sum() / np.linalg.norm(totals))
+    # The residuals are short by the share that absorbed effects take.
+    left = found.problem.left_by_effects(found.problem.absorption.size) if found.problem.absorption else 1
+    statistic = float(totals.sum() / np.linalg.norm(totals) * np.sqrt(left))
     pvalue = float(2 * special.ndtr(-abs(statistic)))
     return Test(statistic=statistic, df=None, pvalue=pvalue, _notes=_NOTES, **fields)
 
@@ -94,7 +96,7 @@ def _fitted_logs(found: Estimate, logs: np.ndarray) -> np.ndarray:
     matrix = np.array([*columns, logs[layout.cells]]).T
     matrix -= matrix.mean(axis=0)
     swept = matrix.copy(order="F")
-    periods = _dummies(found).remove(swept)
+    periods = problem.dummies.remove(swept)
     slopes = _slopes(swept[:, :-1], swept[:, -1], np.linalg.norm(matrix[:, :-1], axis=0))
     fitted = matrix[:, :-1] @ slopes + (periods @ np.append(-slopes, 1))[layout.cells % layout.n_periods]
     return problem.spread(fitted - fitted.mean() + logs[layout.cells].mean())
@@ -106,17 +108,12 @@ def _completed(found: Estimate, cells: np.ndarray) -> np.ndarray:
     seen = problem.design.layout.cells
     matrix = np.vstack([problem.columns.values[:-1, seen], cells[seen]]).T
     sizes = np.linalg.norm(matrix[:, :-1], axis=0)
-    _dummies(found).remove(matrix)
+    problem.dummies.remove(matrix)
     rest = matrix[:, -1] - matrix[:, :-1] @ _slopes(matrix[:, :-1], matrix[:, -1], sizes)
     units = seen // problem.shape[1]
     filled = np.repeat(np.bincount(units, rest) / np.bincount(units), problem.shape[1])
     filled[seen] = rest
     return filled
-
-
-def _dummies(found: Estimate) -> Dummies:
-    model = found.problem.model
-    return Dummies(found.problem.design.layout, model.effects == "fixed", model.time_effects)
 
 
 def _slopes(columns: np.ndarray, response: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -129,7 +126,10 @@ def _expected_lag(found: Estimate) -> np.ndarray:
     problem, likelihood = found.problem, found.likelihood
     residuals = likelihood.residuals.reshape(problem.shape)
     noise = likelihood.lag_filter.solve(residuals, False, problem.context)
-    return problem.lagged(problem.columns.values[-1] - noise.ravel())
+    direction = problem.lagged(problem.columns.values[-1] - noise.ravel())
+    if problem.absorption:
+        problem.absorption.remove(direction[:, None])
+    return direction
 
 
 def _whitened(found: Estimate, arrays: list[np.ndarray]) -> list[np.ndarray]:

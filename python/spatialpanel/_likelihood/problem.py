@@ -12,6 +12,8 @@ import numpy as np
 from .. import _core
 from .._data import Design, Dummies, check_rank, condition, constant_among
 from .._support.errors import InputError
+from .absorbed import Absorption
+from .centring import Centring
 from .model import LAG, POWER, Model, own_regressors
 
 # Arrays over cells that a fit holds at its peak, beside its columns.
@@ -35,7 +37,7 @@ def regressors(design: Design, model: Model) -> list[Regressor]:
         name = f"W({design.names[j]})" if lagged else design.names[j]
         return Regressor(name, j, lagged, bool(design.boxcox[j]))
 
-    own = own_regressors(design) if model.effects == "fixed" else range(len(design.names))
+    own = own_regressors(design) if model.effects == "fixed" or design.absorbed else range(len(design.names))
     return [*map(column, own), *(column(j, True) for j in model.durbin)]
 
 
@@ -59,8 +61,9 @@ class Problem:
         if self.constant is not None:
             self.constant = self.constant[0], np.pad(self.constant[1], (0, len(model.durbin)))
             del self.regressors[self.constant[0]]
-        self._dummies = Dummies(layout, fixed, model.time_effects)
-        self._absorbs_constant = fixed or model.time_effects
+        self.absorption = design.absorbed and Absorption(design, model, context)
+        self.dummies = self.absorption or Dummies(layout, fixed, model.time_effects)
+        self._absorbs_constant = fixed or model.time_effects or self.absorption is not None
         self._check_size()
         context.reserve(8.0 * math.prod(self.shape) * (len(self.regressors) + _WORKING_ARRAYS))
 
@@ -88,9 +91,37 @@ class Problem:
     def analyse(self, effects: str, error: bool, lag: bool) -> _core.Structure:
         """The structure of this model with other effects or spatial terms."""
         parts = error, lag, self.model.serial, POWER in self.free, self.model.time_effects
-        return _core.Structure(
-            self.neighbours, effects, *parts, self.design.layout.positions, self.missing, self.context
-        )
+        # Absorbed effects count the missing cells among their own columns.
+        latent = (self.missing[:0], self.absorption.kernel) if self.absorption else (self.missing, None)
+        positions = self.design.layout.positions
+        return _core.Structure(self.neighbours, effects, *parts, positions, *latent, self.context)
+
+    def split_products(self, serial: float) -> tuple[np.ndarray, np.ndarray]:
+        """The columns' products within and between units. Absorbed effects go by least squares."""
+        responses = np.empty((0, 0))
+        if self.absorption:
+            values, cells = self.columns.values, self.design.layout.cells
+            responses = np.array([values[-1], *([self.lagged(values[-1])] if self.model.lag else [])])
+            for rows in [responses, values[:-1]] if self.logs or len(self.missing) else [responses]:
+                seen = np.ascontiguousarray(rows[:, cells]) if len(self.missing) else rows
+                self.absorption.remove(seen.T)
+                if len(self.missing):
+                    rows[:, cells], rows[:, self.missing] = seen, 0
+        return self.columns.split_products(self.structure, serial, responses, self.context)
+
+    def centring(self, error: float) -> Centring:
+        """What the effects of periods, or of regions by period, take from a layer filtered by that error."""
+        regions, rank = (np.ones((self.shape[0], 1)), 1) if self.model.time_effects else (None, 0)
+        if self.absorption:
+            regions, rank = self.absorption.regions, self.absorption.region_rank
+        if regions is None or not error:
+            return Centring(regions, rank)
+        assert self.design.weights is not None
+        return Centring(regions - error * (self.design.weights.values @ regions), rank)
+
+    def left_by_effects(self, lost: int) -> float:
+        """The share of the degrees of freedom that `lost` absorbed effects have left."""
+        return self.structure.observations / (self.structure.observations + lost)
 
     def observed(self) -> np.ndarray:
         return self.spread(np.ones(len(self.design.response), dtype=bool))
@@ -111,7 +142,7 @@ class Problem:
 
     def jacobian_shares(self) -> np.ndarray | float:
         """The share of each row in the Jacobian: what the fixed effects leave of it."""
-        return 1 - self._dummies.leverages()
+        return 1 - self.dummies.leverages()
 
     def response_scale(self, power: float) -> float:
         """The modelled response over the kernels' one."""
@@ -121,7 +152,7 @@ class Problem:
         """The kernels' value in the units of the untransformed response."""
         value -= self.structure.observations * self._response_log_scale
         # With gaps, make it the density of orthonormal contrasts, as it is in a balanced panel.
-        return value if self.design.layout.balanced else value + self._dummies.log_determinant() / 2
+        return value if self.design.layout.balanced else value + self.dummies.log_determinant() / 2
 
     def restore(
         self, coefficients: np.ndarray, sigma2: float, parameters: np.ndarray
@@ -173,13 +204,14 @@ class Problem:
         rows, (units, periods) = len(self.design.response), self.shape
         fixed = self.model.effects == "fixed"
         absorbed = fixed * units + self.model.time_effects * (periods - fixed)
+        absorbed = self.absorption.projection.rank if self.absorption else absorbed
         needed = absorbed + len(self.regressors) + 1 + len(self.free)
         if rows < needed:
             raise InputError(
                 f"This model has {needed:,} parameters{' and fixed effects' * bool(absorbed)}, so it needs "
                 f"at least {needed:,} rows, but the data have {rows:,}. Use more data or a smaller model."
             )
-        if not self._dummies.connected:
+        if not self.dummies.connected:
             raise InputError(
                 "The panel falls into groups of periods that share no unit, so the unit and the period "
                 "effects cannot be told apart. Fit each group alone, or use random effects."
@@ -192,13 +224,17 @@ class Problem:
         if not changed and len(chosen) == len(design.names):
             return design.regressors, np.zeros((self.shape[1], len(chosen)))
         matrix = np.empty((len(design.response), len(chosen)), order="F")
+        if self.absorption and not any(each.lagged for each in chosen):
+            for column, regressor in zip(matrix.T, chosen, strict=True):
+                column[:] = self.absorption.swept(regressor.source)
+            return matrix, np.zeros((self.shape[1], len(chosen)))
         for column, regressor in zip(matrix.T, chosen, strict=True):
             column[:] = design.regressors[:, regressor.source]
             if regressor.boxcox:
                 np.log(column, out=column)
             if regressor.lagged:
                 column[:] = self.lagged(column)
-        return matrix, self._dummies.remove(matrix)
+        return matrix, self.dummies.remove(matrix)
 
     def _fill_plain(self) -> None:
         if self.model.durbin:
@@ -224,7 +260,7 @@ class Problem:
         """Whether the model is unchanged by adding a constant to a variable that may pass through W."""
         weights = self.design.weights
         stays_constant = not lagged or (weights is not None and weights.stochastic)
-        has_constant = self._constant is not None or self.model.time_effects
+        has_constant = self._constant is not None or self._absorbs_constant
         return self.model.effects == "fixed" or (has_constant and stays_constant)
 
     def _fill_transformed(

@@ -29,7 +29,7 @@ class Screen:
     def __init__(self, problem: Problem, point: np.ndarray, series: np.ndarray, reach: float) -> None:
         self._problem, self._point, self._series, self._reach = problem, point, series, reach
         self._length = float(np.sum(Process(problem.design.layout.positions, point[SERIAL]).constant ** 2))
-        products = problem.columns.split_products(problem.structure, point[SERIAL], problem.context)
+        products = problem.split_products(point[SERIAL])
         # An overflow leaves no start, and is then reported with its cause.
         within, between = (self._polynomial(np.where(np.isfinite(each), each, np.nan)) for each in products)
         self._within = within + between * (problem.model.effects == "pooled")
@@ -119,7 +119,11 @@ def log_determinant_series(problem: Problem, reach: float) -> np.ndarray:
         block = neighbours.combine(block, 0, reach, False, problem.context)
         traces[term], levels[term] = np.vdot(probes, block[:, :count]), block[:, count:].sum() / units
     traces[:2] = 0, neighbours.trace_of_square() * reach**2
-    return np.append(0, (levels - traces) / np.arange(1, _SERIES_TERMS + 1) / (units - periods))
+    orders, lost = np.arange(1, _SERIES_TERMS + 1), float(periods)
+    if absorption := problem.absorption:
+        lost = min(absorption.size / absorption.layers, units / 2)
+        levels = lost * np.clip(reach * absorption.mean_link(), -1, 1) ** orders
+    return np.append(0, (levels - traces) / orders / (units - lost))
 
 
 def _zoom(

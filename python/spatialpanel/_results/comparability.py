@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._data import Design
+from .._data.absorption import holds
 from .fit import Fit
 
 
@@ -31,9 +32,15 @@ def sample_obstacle(first: Fit, second: Fit) -> str | None:
         remedy = (
             "To choose between fixed and random effects, use hausman."
             if one.removes("unit") != other.removes("unit")
-            else "Fit both with the same function and the same time_effects."
+            else "Fit both with the same function, the same time_effects and the same terms after any |."
         )
         return f"one is the likelihood of {one.basis} and the other of {other.basis}. {remedy}"
+    effects = first._design.absorbed, second._design.absorbed
+    if effects[0] and effects[1] and not (holds(effects[0], effects[1]) and holds(effects[1], effects[0])):
+        return (
+            f"one absorbs {' + '.join(effects[0].names)} and the other {' + '.join(effects[1].names)}, and "
+            "each likelihood is that of what its own effects leave. Give both the same terms after the |."
+        )
     layouts = first._design.layout, second._design.layout
     if one.removes("unit") and layouts[0].n_units != layouts[1].n_units:
         return "their fixed effects are for different units. Fit both with the same unit=."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from .._stored import Stored
 
 OBSERVATIONS = "all observations"
+ABSORBED = "absorbed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,5 +23,5 @@ class Likelihood(Stored, kind="likelihood"):
     needs: Mapping[str, str] = field(default_factory=dict)
 
     def removes(self, effects: str) -> bool:
-        """Whether it is the likelihood of contrasts that are free of "unit" or of "period" effects."""
+        """Whether it is the likelihood of contrasts that are free of "unit", "period" or ABSORBED effects."""
         return effects in self.basis.split()

@@ -27,7 +27,8 @@ class Projection:
     """Least squares on the effects, under any observation `weights`.
 
     `blocks` are the terms that others do not hold, the largest first. `omitted` marks effects, in their
-    order, that are to be 0.
+    order, that are to be 0. `leading` is the position of a term to put first whatever its size, since the
+    first has no redundant effect.
     """
 
     def __init__(
@@ -36,9 +37,12 @@ class Projection:
         context: _core.Context,
         weights: np.ndarray | None = None,
         omitted: np.ndarray | None = None,
+        leading: int | None = None,
     ) -> None:
         self._absorbed, self._context = absorbed, context
-        self.blocks = [_orthogonal(place, absorbed.terms[place], weights) for place in _needed(absorbed)]
+        self.blocks = [
+            _orthogonal(place, absorbed.terms[place], weights) for place in _needed(absorbed, leading)
+        ]
         terms = [block.term for block in self.blocks for _ in block.columns]
         columns = [column for block in self.blocks for column in block.columns]
         self._starts = np.cumsum([0, *(len(term.levels) for term in terms)])
@@ -76,6 +80,30 @@ class Projection:
     def redundant(self) -> np.ndarray:
         """Marks effects, in the order of `blocks`, without which the others span as much."""
         return self._redundant[0]
+
+    def independent_parts(self) -> list[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
+        """For each column of each block: its codes, its values, and which of its levels are not redundant."""
+        parts = [(block.term.codes, column) for block in self.blocks for column in block.columns]
+        masks = np.split(~self.redundant, self._starts[1:-1])
+        return [(codes, values, kept) for (codes, values), kept in zip(parts, masks, strict=True)]
+
+    def leverages(self) -> np.ndarray:
+        """The diagonal of the projection on the effects, without weights. The rank must be exact."""
+        parts, scales = self.independent_parts(), self._kernel.scales * ~self.redundant
+        places = np.array([start + codes for start, (codes, _, _) in zip(self._starts, parts, strict=False)])
+        values = scales[places] * [np.ones(len(codes)) if own is None else own for codes, own, _ in parts]
+        first, second = np.tril_indices(len(parts))
+        # Each row's pairs of effects are entries of D'D, whose inverse is needed only there.
+        keys, entries = np.unique(places[first] * len(scales) + places[second], return_inverse=True)
+        entries, products = entries.reshape(len(first), -1), values[first] * values[second]
+        rows, columns = np.divmod(keys, len(scales))
+        sums = np.bincount(entries.ravel(), products.ravel()) + (rows == columns) * self.redundant[rows]
+        starts = np.searchsorted(rows, np.arange(len(scales) + 1))
+        factor = _core.Cholesky(starts.astype(np.int32), columns.astype(np.int32), self._context)
+        factor.factorise(sums, self._context)
+        return np.asarray(
+            (2 - (first == second)) @ (factor.selected_inverse(self._context)[entries] * products)
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -123,23 +151,44 @@ def identified(absorbed: Absorbed, effects: np.ndarray) -> np.ndarray:
         return projection.remove(absorbed.values(effects)[:, None])[:, 0]
 
 
-def undetermined(absorbed: Absorbed) -> np.ndarray:
-    """Random effects that add up to 0 in every fitted row, and so in just the rows that those determine."""
+def holds(outer: Absorbed, inner: Absorbed) -> bool:
+    """Whether the effects of `outer` can give the rows whatever those of `inner` can."""
+    values = inner.values(random_effects(inner))[:, None]
+    return bool(np.linalg.norm(swept(outer, values)) <= 1e-9 * np.linalg.norm(values))
+
+
+def swept(absorbed: Absorbed, columns: np.ndarray) -> np.ndarray:
+    """The residuals of the columns, in an array of their own."""
+    residuals = np.array(columns, dtype=np.float64, order="F")
+    with kernels() as context:
+        Projection(absorbed, context).remove(residuals)
+    return residuals
+
+
+def random_effects(absorbed: Absorbed) -> np.ndarray:
+    """Effects in general position, each of which moves the rows by about 1."""
     rng = np.random.default_rng(0)
     draws = [
         rng.standard_normal(len(term.levels)) / (float(np.sqrt(np.mean(np.square(column)))) or 1)
         for term in absorbed.terms
         for column in (1.0,) * term.constant + term.slopes
     ]
-    effects = np.concatenate(draws)
+    return np.concatenate(draws)
+
+
+def undetermined(absorbed: Absorbed) -> np.ndarray:
+    """Random effects that add up to 0 in every fitted row, and so in just the rows that those determine."""
+    effects = random_effects(absorbed)
     with kernels() as context:
         return effects - Projection(absorbed, context).remove(absorbed.values(effects)[:, None])[:, 0]
 
 
-def _needed(absorbed: Absorbed) -> list[int]:
+def _needed(absorbed: Absorbed, leading: int | None) -> list[int]:
     """The positions of the terms that no other holds, as region^year holds year; the largest first."""
     terms, kept = absorbed.terms, []
-    for place in sorted(range(len(terms)), key=lambda j: (not terms[j].constant, -terms[j].size)):
+    for place in sorted(
+        range(len(terms)), key=lambda j: (j != leading, not terms[j].constant, -terms[j].size)
+    ):
         term = terms[place]
         if term.slopes or not any(is_nested(terms[j].codes, term.codes) for j in kept):
             kept.append(place)

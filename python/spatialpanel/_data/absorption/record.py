@@ -1,7 +1,7 @@
 """What a design remembers of its absorbed effects."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._stored import Stored
-from ..._support.phrases import counted
+from ..._support.errors import InputError
+from ..._support.phrases import counted, listed
 from ..layout import Layout
 
 # Sources that are read from the layout. No formula can spell them.
@@ -55,6 +56,15 @@ class AbsorbedTerm(Stored, kind="absorbed-term"):
         columns = (1.0,) * self.constant + slopes
         blocks = effects.reshape(self.width, -1)
         return np.asarray(sum(block[codes] * column for block, column in zip(blocks, columns, strict=True)))
+
+    def table(self, effects: np.ndarray) -> pd.Series | pd.DataFrame:
+        """Its own `effects` by level. With slopes, the effect is that where the variables are 0."""
+        blocks = effects.reshape(self.width, -1).copy()
+        if not self.slopes:
+            return pd.Series(blocks[0], self.levels.copy(), name="effect")
+        if self.constant:
+            blocks[0] -= np.array(self.origins) @ blocks[1:]
+        return pd.DataFrame(blocks.T, self.levels.copy(), ["effect"] * self.constant + list(self.slope_names))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,6 +129,14 @@ class Absorbed(Stored, kind="absorbed"):
         """For each term, whether every level lies within one value of `codes`, such as the clusters."""
         return tuple(is_nested(term.codes, codes) for term in self.terms)
 
+    def reordered(self, rows: np.ndarray) -> "Absorbed":
+        """The same effects, with the rows taken in another order."""
+        terms = [
+            replace(term, codes=term.codes[rows], slopes=tuple(values[rows] for values in term.slopes))
+            for term in self.terms
+        ]
+        return replace(self, terms=tuple(terms))
+
     def split(self, effects: np.ndarray) -> list[np.ndarray]:
         return np.split(effects, np.cumsum([term.size for term in self.terms[:-1]], dtype=int))
 
@@ -136,17 +154,17 @@ class Absorbed(Stored, kind="absorbed"):
         """Each term's effects by level, with columns for any slopes. Those that are redundant are 0."""
         from .projection import identified
 
-        tables: dict[str, pd.Series | pd.DataFrame] = {}
-        for term, own in zip(self.terms, self.split(identified(self, effects)), strict=True):
-            blocks = own.reshape(term.width, -1)
-            if not term.slopes:
-                tables[term.name] = pd.Series(own, term.levels.copy(), name="effect")
-                continue
-            if term.constant:
-                blocks[0] -= np.array(term.origins) @ blocks[1:]
-            names = ["effect"] * term.constant + list(term.slope_names)
-            tables[term.name] = pd.DataFrame(blocks.T, term.levels.copy(), names)
-        return tables
+        parts = zip(self.terms, self.split(identified(self, effects)), strict=True)
+        return {term.name: term.table(own) for term, own in parts}
+
+    def table_of(self, effects: np.ndarray, name: Hashable) -> pd.Series:
+        """The entry of `tables` for a column that is a term on its own."""
+        tables = self.tables(effects)
+        if not isinstance(table := tables.get(str(name)), pd.Series):
+            raise InputError(
+                f"{name} is no absorbed term on its own. absorbed_effects holds {listed(tables)}."
+            )
+        return table
 
 
 def layout_codes(layout: Layout, source: str) -> tuple[np.ndarray, pd.Index, Hashable]:

@@ -39,9 +39,13 @@ def shapes(shocks: Shocks) -> tuple[Shape, Shape]:
     seen = (
         problem.observed().reshape(problem.shape) if len(problem.missing) else np.ones((1, problem.shape[1]))
     )
+    # Absorbed effects shrink every residual by about the share that they take.
+    absorption, left = problem.absorption, 1.0
+    if absorption:
+        left = problem.left_by_effects(absorption.size + problem.shape[0] * absorption.trends.shape[1])
     if problem.model.effects == "pooled":
         values = whitened.ravel()[problem.design.layout.cells]
-        return _shape(values, np.ones(1), 1.0, 1.0), NORMAL
+        return _shape(values, np.full(1, left), left**3, left**4), NORMAL
 
     constant = seen * shocks.process.constant
     weights = constant / np.sum(constant**2, axis=1, keepdims=True)
@@ -51,14 +55,14 @@ def shapes(shocks: Shocks) -> tuple[Shape, Shape]:
 
     def mixing(power: int) -> float:
         others = constant**power * (np.sum(weights**power, axis=1, keepdims=True) - weights**power)
-        return float(np.mean(own**power + (-1) ** power * others))
+        return float(np.mean(own**power + (-1) ** power * others)) * left**power
 
     if abs(mixing(3)) > 0.05:
-        innovations = _shape(within.ravel(), own, mixing(3), mixing(4))
+        innovations = _shape(within.ravel(), left * own, mixing(3), mixing(4))
     else:
         # Two periods' deviations are mirror images, and show skewness only against their mean.
         cross = np.mean(within**2 * whitened) / np.mean(own**2)
-        innovations = Shape.admissible(cross, _shape(within.ravel(), own, 1.0, mixing(4)).kurtosis)
+        innovations = Shape.admissible(cross, _shape(within.ravel(), left * own, 1.0, mixing(4)).kurtosis)
     return innovations, _effects(shocks, means, weights, innovations) if problem.model.has_phi else NORMAL
 
 

@@ -11,9 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from ... import _core
+from ..centring import Centring
 from ..model import ERROR, PHI, SERIAL
 from ..problem import Problem
 from ..process import Process, TimeMap
+from .absorbed import hidden_between, hidden_cells
 from .fields import Field, total
 from .frame import Frame
 
@@ -46,6 +48,8 @@ class Shocks:
         self._between = self._level + self._size * self.effect * (not self._latent_effects)
         self._share = (model.effects != "fixed") / (self._between @ self._between)
         self._within = maps.diagonal(1 - self.effect) - maps.outer(self._level, self._level)
+        for trend in problem.absorption.trend_directions(self.process).T if problem.absorption else ():
+            self._within = self._within - maps.outer(np.append(trend, 0), np.append(trend, 0))
         self._kept = self._within + maps.outer(self._share * self._between, self._between)
 
     def filter(self, parameter: int, transposed: bool = False) -> Operator:
@@ -85,18 +89,25 @@ class Shocks:
 
     def project(self, shocks: Field) -> Field:
         """R'PR times `shocks`: the part of them that the observed contrasts reveal."""
-        if len(self.problem.missing):
+        absorption = self.problem.absorption
+        if absorption and absorption.grouped and not absorption.separable:
+            kept = shocks if self._latent_effects else shocks.time(self._kept)
+            return total([kept, hidden_cells(self, shocks, self._latent_effects).scaled(-1)])
+        if absorption and self._latent_effects:
+            within = shocks.time(-self._within).space(self._centring.along)
+            return total([shocks, within, *hidden_between(self, shocks, self._level[None])])
+        if len(self.problem.missing) and not absorption:
             kept = shocks if self._latent_effects else shocks.time(self._kept)
             return total([kept, self._hidden_with_gaps(shocks).scaled(-1)])
         if self._latent_effects:
             return total([shocks, *self._hidden_by_effects(shocks), *self._hidden_by_periods(shocks)])
         kept = shocks.time(self._kept)
-        if not self.problem.model.time_effects:
-            return kept
-        return kept.space(lambda block: block - self._along_periods(block))
+        return kept.space(self._centring) if self._centring else kept
 
     def net_of_periods(self, shocks: Field) -> Field:
         """The shocks less what the period effects' estimates take of them, in a balanced panel."""
+        if self.problem.absorption:  # What else the projection takes, the lag's form would not see.
+            return self.project(shocks)
         return total([shocks, *self._hidden_by_periods(shocks)])
 
     @cached_property
@@ -116,12 +127,8 @@ class Shocks:
         return whitener @ self.innovations.T @ self.process.whiten
 
     @cached_property
-    def _filtered_constant(self) -> np.ndarray:
-        constant = self.filter(ERROR)(np.ones(self.problem.shape[0]))
-        return constant / np.linalg.norm(constant)
-
-    def _along_periods(self, block: np.ndarray) -> np.ndarray:
-        return np.multiply.outer(self._filtered_constant, np.tensordot(self._filtered_constant, block, 1))
+    def _centring(self) -> Centring:
+        return self.problem.centring(self.parameters[ERROR])
 
     def _hidden_by_effects(self, shocks: Field) -> list[Field]:
         """Minus the projection on the directions in which an effect offsets the innovations."""
@@ -135,14 +142,14 @@ class Shocks:
         if not self.problem.model.time_effects:
             return []
         if not self._latent_effects:
-            return [shocks.time(-self._kept).space(self._along_periods)]
+            return [shocks.time(-self._kept).space(self._centring.along)]
         innovations = self.filter(ERROR)(self.likelihood.constant_remainder)
         effects = self._size * self.filter(ERROR, True)(innovations)
         parts = (innovations, self._level[None]), (effects, self.effect[None])
         length = innovations @ innovations + effects @ effects
         level = total([shocks.time(time).summed(-space / length) for space, time in parts])
         between = [level.repeated(space).time(time.T) for space, time in parts]
-        return [shocks.time(-self._within).space(self._along_periods), *between]
+        return [shocks.time(-self._within).space(self._centring.along), *between]
 
     def _hidden_with_gaps(self, shocks: Field) -> Field:
         """The projection on the directions that move only missing cells or periods, or offset an effect."""

@@ -45,8 +45,11 @@ class Traces:
 def quadratic_traces(scores: Scores, parameters: list[int], effort: float, seed: int) -> Traces:
     """Use `effort` times the usual number of probes. An infinite effort is exact."""
     problem = scores.shocks.problem
-    # Missing cells and the power's score break the Kronecker form, and need probes over every shock.
-    separable = [] if len(problem.missing) else [j for j in parameters if j != POWER]
+    # Missing cells, most absorbed effects and the power's score break the Kronecker form, and need probes
+    # over every shock.
+    absorption = problem.absorption
+    broken = len(problem.missing) or (absorption and (absorption.trends.size or not absorption.separable))
+    separable = [] if broken else [j for j in parameters if j != POWER]
     units, periods = problem.shape
     shocks = units * (periods + 1)
     count, complete = probe_count(units, effort), shocks <= _EXACT_SHOCKS or math.isinf(effort)

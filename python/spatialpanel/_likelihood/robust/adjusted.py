@@ -8,6 +8,7 @@ import numpy as np
 from ..._support.errors import ConvergenceWarning, warn
 from ..search import Estimate, Report, bounds, precision
 from .equations import Equations, likelihood_slopes
+from .scope import check_adjustable
 
 _ITERATIONS = 50
 _HALVINGS = 10
@@ -38,6 +39,8 @@ class Adjusted(Estimate):
 def adjust(found: Estimate, report: Report) -> Adjusted:
     """Newton's method, with each step halved until the next would be shorter."""
     problem, equations = found.problem, Equations(found)
+    if equations.parameters:
+        check_adjustable(problem.absorption)
     newton = _Newton(found, equations)
     solved = not equations.parameters or newton.solve(report)
     if not solved:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft, optimize
 
 from ... import _core
+from ..centring import Centring
 from ..model import ERROR, PHI
-from .layers import Centring, Layers, Multiplier
+from .layers import Layers, Multiplier
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -78,11 +79,11 @@ class Between:
         )
 
     def centred(self, block: np.ndarray) -> np.ndarray:
-        """A filtered block less its generalised least squares fit by the period effects, if there are any."""
-        if not self._layers.problem.model.time_effects:
+        """A filtered block less its generalised least squares fit by any effects of periods or regions."""
+        if not self._layers.centring:
             return block
-        constant, weights = self._layers.constant, self._weighted_constant
-        return block - np.multiply.outer(constant, weights @ block / (weights @ constant))
+        basis, weights = self._layers.centring.basis, self._weighted_basis
+        return block - basis @ np.linalg.solve(weights.T @ basis, weights.T @ block)
 
     def precision(self, values: np.ndarray) -> np.ndarray:
         return 1 / (1 + self._ratio * values)
@@ -91,8 +92,8 @@ class Between:
         return self._spectrum.times(function, block, self._tolerance)
 
     @cached_property
-    def _weighted_constant(self) -> np.ndarray:
-        return self.times(self.precision, self._layers.constant)
+    def _weighted_basis(self) -> np.ndarray:
+        return self.times(self.precision, self._layers.centring.basis)
 
 
 class Whitening:
@@ -121,11 +122,10 @@ class Whitening:
         vector = whitened(self.share)
         self._size = np.sqrt(np.mean(vector**2))
         self.innovations = vector / self._size
-        self.centring = Centring.off(
-            between.times(lambda values: 1 / self.root(values), layers.constant)
-            if layers.problem.model.time_effects
-            else None
-        )
+        self.centring = layers.centring
+        if self.centring:
+            columns = between.times(lambda values: 1 / self.root(values), self.centring.basis)
+            self.centring = Centring(columns, columns.shape[1])
 
     def root(self, values: np.ndarray) -> np.ndarray:
         return self._size * np.sqrt(1 - self.share + self.share * values)

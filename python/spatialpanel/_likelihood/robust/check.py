@@ -31,9 +31,15 @@ def warn_if_misleading(found: Estimate, notes: list[str]) -> None:
     layers = _layers(found)
     innovations = layers.whitened(found.likelihood.residuals.reshape(problem.shape))
     names, columns = _weights(found)
+    if problem.absorption:
+        innovations *= np.sqrt(layers.centring.inflation / layers.left * np.ones(len(innovations)))[:, None]
     terms, means = layers.unit_sums(columns, innovations)
     shares = np.ones(len(names))
-    if (problem.model.error or problem.model.lag) and problem.design.layout.balanced:
+    if (
+        (problem.model.error or problem.model.lag)
+        and problem.design.layout.balanced
+        and not problem.absorption
+    ):
         name, share, term, mean = _spatial(found, layers, innovations)
         names, shares = [*names, name], np.append(shares, share)
         terms, means = np.vstack([terms, term]), np.vstack([means, mean])
@@ -92,10 +98,10 @@ def _spatial(
     """
     problem, centring = found.problem, layers.centring
     weights = problem.lagged(innovations)
-    if centring.direction is not None:
+    if centring:
         # Period effects put some of a unit's own innovations among its neighbours'.
-        around = problem.neighbours.combine(centring.direction, 0, 1, False, problem.context)
-        weights += (centring.direction * around / centring.shares)[:, None] * innovations
+        around = problem.neighbours.combine(centring.basis, 0, 1, False, problem.context)
+        weights += (np.sum(centring.basis * around, axis=1) * centring.inflation)[:, None] * innovations
     terms, means = np.einsum("it,it->i", weights, innovations), np.einsum("it,it->i", weights, weights)
     if is_mixed(problem.model):
         # The between layer is only roughly whitened, so it is left out.

@@ -11,13 +11,14 @@ from ..._results.factored import Factored, mark_unknown
 from ..._sandwich import Variance, clustered_by_unit, exact_variance, probed_variance, probing_error
 from ..._support.errors import InferenceWarning, warn
 from ..._support.probes import probe_count
+from ..absorbed import Absorption
 from ..model import NAMES
 from ..periods import Spread, kept, reported_covariance, times_own_covariance
 from ..search import Estimate
 from .adjusted import Adjusted
 from .between import FINE, ROUGH
 from .equations import Equations, inverse, likelihood_slopes
-from .scope import is_mixed
+from .scope import adjustable, by_regions, is_mixed
 from .scores import Scores
 
 # Probes are added until the standard errors' own relative standard error is below the first.
@@ -27,6 +28,7 @@ _LARGEST_EFFORT = 64
 _PROBED_UNITS = 100_000
 # Both in standard errors: the estimate's, and the shift's own.
 _LARGE_SHIFT, _BEYOND_CHANCE = 0.5, 2.5
+_MUCH_ABSORBED = 0.05
 
 _Drawn = TypeVar("_Drawn")
 
@@ -68,7 +70,7 @@ class RobustCovariance:
         mark_unknown(self.matrix, unknown)
         self.notes += sandwich.notes
         self._describe()
-        if balanced and not self._adjusted and self._equations.parameters:
+        if balanced and not self._adjusted and self._equations.parameters and adjustable(problem.absorption):
             self._describe_shift(bread, variance, covariance)
 
     def _bread(self) -> np.ndarray:
@@ -144,6 +146,11 @@ class RobustCovariance:
             self.notes.append(
                 f"With missing cells, only the coefficients have robust standard errors.{levels}"
             )
+        if (absorption := problem.absorption) and (lost := self._uncounted(absorption)) > _MUCH_ABSORBED:
+            self.notes.append(
+                f"Absorbed effects take {lost:.0%} of the degrees of freedom that the units' own leave. "
+                "Robust standard errors allow for that only roughly, if at all, and may be a little small."
+            )
         if is_mixed(problem.model):
             self.notes.append(
                 "Under random effects with a spatial error, robust standard errors are approximate for what "
@@ -157,6 +164,13 @@ class RobustCovariance:
             )
             if error > _TOLERATED_ERROR:
                 warn(self.notes[-1], InferenceWarning)
+
+    def _uncounted(self, absorption: Absorption) -> float:
+        """The share of the degrees of freedom that goes to effects which the scores do not follow."""
+        followed = self._equations.parameters and by_regions(absorption)
+        return 1 - self._found.problem.left_by_effects(
+            absorption.beyond_regions if followed else absorption.size
+        )
 
     def _describe_shift(self, bread: np.ndarray, variance: Variance, covariance: np.ndarray) -> None:
         """How far one Newton step toward the adjusted estimator would move the spatial parameters."""

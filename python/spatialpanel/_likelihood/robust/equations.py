@@ -29,7 +29,12 @@ def likelihood_slopes(found: Estimate, probes: int, seed: int) -> tuple[np.ndarr
     scales = np.ones(len(places := kept(found)))
     scales[count] = likelihood.sigma2
     scores = np.append(np.zeros(count + 1), derivatives.gradient[problem.free])
-    return scores, -derivatives.hessian[np.ix_(places, places)] * np.outer(scales, scales)
+    information = -derivatives.hessian[np.ix_(places, places)] * np.outer(scales, scales)
+    if problem.absorption and LAG in problem.free:
+        information[count + 1 + problem.free.index(LAG), count + 1 :] -= derivatives.drift_slopes[
+            problem.free
+        ]
+    return scores, information
 
 
 def inverse(information: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -121,7 +126,7 @@ class Equations:
         problem, layers = self._problem, Layers(self._problem, sigma2, parameters)
         disturbances = layers.disturbances(coefficients)
         innovations = layers.whitened(disturbances)
-        squares = np.einsum("it,it->i", innovations, innovations) / layers.centring.shares
+        squares = np.einsum("it,it->i", innovations, innovations) * layers.centring.inflation
         scores = np.array([-self.diagonal(parameter, layers) @ squares for parameter in self.parameters])
         if problem.model.error:
             moved = layers.whitened_in_time(problem.lagged(layers.net_of_periods(disturbances)))

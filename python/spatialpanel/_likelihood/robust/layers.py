@@ -1,45 +1,15 @@
 """A model's disturbances as innovations that are independent across units."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ... import _core
-from ..._sandwich import Operator
+from ..centring import Centring
 from ..model import ERROR, LAG, PHI, SERIAL
 from ..problem import Problem
 from ..process import Process
-from .scope import is_mixed
-
-
-@dataclass(frozen=True)
-class Centring:
-    """The projection J off a `direction` over the units, of length 1; or, if that is None, the identity."""
-
-    direction: np.ndarray | None
-
-    @classmethod
-    def off(cls, vector: np.ndarray | None) -> "Centring":
-        return cls(None if vector is None else vector / np.linalg.norm(vector))
-
-    @property
-    def shares(self) -> np.ndarray | float:
-        """The diagonal of J."""
-        return 1.0 if self.direction is None else 1 - self.direction**2
-
-    def __call__(self, block: np.ndarray) -> np.ndarray:
-        return block if self.direction is None else block - np.outer(self.direction, self.direction @ block)
-
-    def around(self, operator: Operator) -> Operator:
-        return lambda block: self(operator(self(block)))
-
-    def diagonal(self, operator: Operator, uncentred: np.ndarray) -> np.ndarray:
-        """The diagonal of JCJ, from a symmetric operator C and its own diagonal."""
-        if self.direction is None:
-            return uncentred
-        image = operator(self.direction[:, None])[:, 0]
-        return uncentred - self.direction * (2 * image - self.direction * (self.direction @ image))
+from .scope import by_regions, is_mixed
 
 
 class Layers:
@@ -64,7 +34,9 @@ class Layers:
         self.between_weights = process.mean_weights / np.sqrt(self.length)
         left_out = problem.model.effects == "fixed" or is_mixed(problem.model)
         self.between_scale = 0.0 if left_out else (1 + self.length * parameters[PHI]) ** -0.5
-        self.count = problem.shape[1] - left_out
+        absorption = problem.absorption
+        self.trends = absorption.trend_directions(process) if absorption else np.empty((problem.shape[1], 0))
+        self.count = problem.shape[1] - left_out - self.trends.shape[1]
         error = parameters[ERROR]
         self._whitener = self._kernel(error, *(between or (error, self.between_scale)))
 
@@ -75,8 +47,16 @@ class Layers:
 
     @cached_property
     def centring(self) -> Centring:
-        """What period effects do to each layer."""
-        return Centring.off(self.constant if self.problem.model.time_effects else None)
+        """What the effects of periods, or of regions by period, do to each layer."""
+        followed = not self.problem.absorption or by_regions(self.problem.absorption)
+        return self.problem.centring(self.parameters[ERROR]) if followed else Centring()
+
+    @cached_property
+    def left(self) -> float:
+        """The share of the degrees of freedom that is left by absorbed effects beyond those of `centring`."""
+        if not (absorption := self.problem.absorption):
+            return 1.0
+        return self.problem.left_by_effects(absorption.beyond_regions if self.centring else absorption.size)
 
     def filtered(self, block: np.ndarray, transposed: bool = False) -> np.ndarray:
         """B, or its transpose, times a block."""
@@ -93,26 +73,35 @@ class Layers:
         return cells.reshape(self.problem.shape)
 
     def net_of_periods(self, cells: np.ndarray) -> np.ndarray:
+        if self.problem.absorption and self.centring:
+            return cells - self.problem.absorption.regions @ self.centring.coefficients(self.filtered(cells))
         return cells - self._period_means(cells) if self.problem.model.time_effects else cells
 
     def whitened(self, cells: np.ndarray) -> np.ndarray:
         """An array net of any period effects, whitened and divided by sigma."""
         layers = self._whitener.whiten(self.net_of_periods(cells), self.problem.context)
         layers /= self.sigma
-        return layers
+        return self._net_of_trends(layers)
 
     def whitened_in_time(self, cells: np.ndarray) -> np.ndarray:
         """As `whitened`, with nothing done across units."""
-        return self._kernel(0, 0, self.between_scale).whiten(cells, self.problem.context) / self.sigma
+        layers = self._kernel(0, 0, self.between_scale).whiten(cells, self.problem.context)
+        return self._net_of_trends(layers / self.sigma)
 
     def unit_sums(self, columns: np.ndarray, innovations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each `whitened` row of `columns` times `innovations`, and times itself, summed for each unit."""
+        """Each `whitened` row of `columns` times `innovations`, and times itself, summed for each unit.
+
+        The columns must be net of any absorbed effects, as the kernels leave the regressors.
+        """
         problem = self.problem
         offsets = np.zeros((len(columns), problem.shape[1]))
         if problem.model.time_effects:
             offsets = self._period_means(columns.reshape(len(columns), *problem.shape))
         products, squares = self._whitener.unit_sums(columns, offsets, innovations, problem.context)
         return products / self.sigma, squares / self.sigma**2
+
+    def _net_of_trends(self, layers: np.ndarray) -> np.ndarray:
+        return layers - layers @ self.trends @ self.trends.T if self.trends.size else layers
 
     def _period_means(self, cells: np.ndarray) -> np.ndarray:
         return self._mean_weights @ cells

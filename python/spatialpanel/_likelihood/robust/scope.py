@@ -1,17 +1,41 @@
 """The models that robust inference covers."""
 
+import math
+
 from ..._data import Design
 from ..._support.errors import InputError
 from ..._support.phrases import counted
+from ..absorbed import Absorption
 from ..model import Model
 
 # The units' scores add up to 0, so those of two are mirror images.
 FEWEST_UNITS = 3
+# The most entries of a dense basis of the regions' dummies.
+_LARGEST_BASIS = 20_000_000
 
 
 def is_mixed(model: Model) -> bool:
     """Whether a unit's mean mixes an effect that stands outside the spatial process with errors inside it."""
     return model.effects == "random" and model.error
+
+
+def by_regions(absorption: Absorption) -> bool:
+    """Whether the scores follow regions' effects unit by unit. Other effects count by their number."""
+    return absorption.regions is not None and math.prod(absorption.regions.shape) <= _LARGEST_BASIS
+
+
+def adjustable(absorption: Absorption | None) -> bool:
+    """Whether the diagonals that the adjusted scores need are known exactly."""
+    return not (absorption and absorption.size) or (absorption.separable and by_regions(absorption))
+
+
+def check_adjustable(absorption: Absorption | None) -> None:
+    if not adjustable(absorption):
+        raise InputError(
+            'estimator="adjusted" covers the absorbed effects of units, their trends, periods, and a '
+            "moderate number of regions by period, but no others. Write the others as regressors, or use "
+            'vcov="robust" alone.'
+        )
 
 
 def check_supported(model: Model, design: Design, adjusted: bool) -> None:

@@ -6,13 +6,17 @@ Scores are those of the kernels' coefficients, log(sigma2) and the free paramete
 import numpy as np
 
 from ..._sandwich import Form, Operator
+from ..centring import Centring
 from ..model import ERROR, LAG, PHI, SERIAL
 from ..process import applied
 from ..search import Estimate
 from .between import Between, Function, Whitening
 from .equations import Equations
-from .layers import Centring, Layers
+from .layers import Layers
 from .scope import is_mixed
+
+# A relative error in a score's variance.
+_NEGLIGIBLE = 2e-3
 
 
 class Scores:
@@ -39,6 +43,11 @@ class Scores:
             self._add_forms()
         if is_mixed(problem.model):
             self._add_between(Between(layers, equations.spectrum(layers), tolerance))
+        if problem.absorption and equations.parameters:
+            # The effects of small regions take much of each unit's residuals.
+            self.linear *= np.sqrt(layers.centring.inflation / layers.left * np.ones(len(self.linear)))[
+                :, None
+            ]
 
     def of_periods(self) -> np.ndarray:
         """Each unit's term in the score of each period's dummy."""
@@ -55,14 +64,29 @@ class Scores:
         layers = self._layers
         return rows + (layers.between_scale - 1) * np.outer(rows @ layers.direction, layers.direction)
 
+    def _linked(self, innovations: np.ndarray, centring: Centring) -> np.ndarray:
+        """Rows whose products, for two units, vary as they would without the regions' effects.
+
+        Those shrink the innovations, and give the products within a region a mean below 0.
+        """
+        if not (self._problem.absorption and centring):
+            return innovations
+        inflation = np.reshape(centring.inflation, (-1, 1))
+        if innovations.shape[1] * np.mean((1 - centring.shares) ** 2) > _NEGLIGIBLE:
+            sizes = np.sqrt(inflation * np.sum(innovations**2, axis=1, keepdims=True))
+            innovations = np.hstack([innovations, sizes * centring.basis])
+        return np.sqrt(inflation) * innovations
+
     def _add_forms(self) -> None:
         layers, innovations, free = self._layers, self._innovations, self._problem.free
-        centring = layers.centring
+        centring, linked = layers.centring, self._linked(innovations, layers.centring)
 
         def add_own(score: int, weight: float, left: np.ndarray, right: np.ndarray, mean: float) -> None:
             """A form that links units only through the period effects."""
-            operator = None if centring.direction is None else lambda block: weight * centring(block)
-            excess = _excess(left, right, mean, centring)
+            operator = (lambda block: weight * centring(block)) if centring else None
+            excess = _excess(left, right, mean * layers.left, centring)
+            if left is innovations:
+                left = right = linked
             self.forms.append(Form(score, operator, weight * centring.shares, left, right, excess))
 
         add_own(self._scale, 0.5, innovations, innovations, layers.count)
@@ -71,9 +95,7 @@ class Scores:
             diagonal = self._equations.diagonal(parameter, layers)
             excess = 0.0 if self._adjusted else self.forms[0].excess
             operator = centring.around(multiplier.symmetric)
-            self.forms.append(
-                Form(self._place(parameter), operator, diagonal, innovations, innovations, excess)
-            )
+            self.forms.append(Form(self._place(parameter), operator, diagonal, linked, linked, excess))
         if LAG in free:
             explained = layers.whitened(self._equations.lagged_response)
             explained -= centring(self._equations.multiplier(LAG, layers)(innovations))
@@ -84,9 +106,8 @@ class Scores:
         if SERIAL in free:
             process = layers.process
             left = self._scaled(applied(process.slope, self._scaled(innovations)))
-            hidden = (
-                (1 - layers.between_scale**2) * layers.direction @ applied(process.slope, layers.direction)
-            )
+            directions = np.array([np.sqrt(1 - layers.between_scale**2) * layers.direction, *layers.trends.T])
+            hidden = np.vdot(directions, applied(process.slope, directions))
             add_own(self._place(SERIAL), 0.5, left, innovations, process.slope_diagonal.sum() - hidden)
 
     def _add_between(self, between: Between) -> None:
@@ -133,4 +154,4 @@ class Scores:
 
 def _excess(left: np.ndarray, right: np.ndarray, mean: float, centring: Centring) -> np.ndarray:
     """Each unit's product beyond its `mean`, with what centring took from it made good."""
-    return np.einsum("ir,ir->i", left, right) / centring.shares - mean
+    return np.einsum("ir,ir->i", left, right) * centring.inflation - mean
