@@ -21,6 +21,12 @@ void AbsorbedFamily::each_link(const Profile& profile, const Visit& visit) const
   }
 }
 
+bool AbsorbedFamily::meets_units(const Profile& profile) const {
+  double sum = 0;
+  for (Index at = profile.begin; offset_ && at < profile.end; ++at) sum += columns_->value(at);
+  return offset_ && (span_ > 0 || sum != 0);
+}
+
 AbsorbedFamily::AbsorbedFamily(std::shared_ptr<const AbsorbedColumns> absorbed, const Neighbours& neighbours,
                                const Parts& parts, const Context& context)
     : columns_(std::move(absorbed)),
@@ -46,7 +52,7 @@ AbsorbedFamily::AbsorbedFamily(std::shared_ptr<const AbsorbedColumns> absorbed, 
     };
     add(offset_ + column);
     for (const Profile& profile : columns.of_column[column]) {
-      for (Index term = 0; offset_ && term < terms_; ++term) {
+      for (Index term = 0; term < terms_ && meets_units(profile); ++term) {
         const SparseRows& reach = columns.reach[term];
         for (Index at = reach.starts[profile.group]; at < reach.starts[profile.group + 1]; ++at)
           add(reach.columns[at]);
@@ -96,7 +102,7 @@ Member AbsorbedFamily::member(const TimePrecision& time, const TimeMatrix& matri
       Vector values = Vector::Zero(time.periods());
       for (Index at = profile.begin; at < profile.end; ++at) values[columns.period(at)] = columns.value(at);
       const Vector image = image_of(values);
-      for (Index term = 0; offset_ && term < terms_; ++term) {
+      for (Index term = 0; term < terms_ && meets_units(profile); ++term) {
         const SparseRows& reach = columns.reach[term];
         const double level = scales[1] * powers[term] * image.sum();
         for (Index at = reach.starts[profile.group]; at < reach.starts[profile.group + 1]; ++at)

@@ -31,6 +31,10 @@ class AbsorbedFamily {
   template <class Visit>
   void each_link(const Profile& profile, const Visit& visit) const;
 
+  // Whether Q links a profile to the latent unit effects. Without serial correlation, a contrast is free of
+  // them.
+  bool meets_units(const Profile& profile) const;
+
   std::shared_ptr<const AbsorbedColumns> columns_;
   Index offset_, terms_;
   int span_;        // the farthest periods that Q links

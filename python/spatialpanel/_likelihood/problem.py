@@ -64,6 +64,7 @@ class Problem:
         self.absorption = design.absorbed and Absorption(design, model, context)
         self.dummies = self.absorption or Dummies(layout, fixed, model.time_effects)
         self._absorbs_constant = fixed or model.time_effects or self.absorption is not None
+        self._centring: tuple[float, Centring] | None = None
         self._check_size()
         context.reserve(8.0 * math.prod(self.shape) * (len(self.regressors) + _WORKING_ARRAYS))
 
@@ -111,6 +112,11 @@ class Problem:
 
     def centring(self, error: float) -> Centring:
         """What the effects of periods, or of regions by period, take from a layer filtered by that error."""
+        if self._centring is None or self._centring[0] != error:
+            self._centring = error, self._filtered_centring(error)
+        return self._centring[1]
+
+    def _filtered_centring(self, error: float) -> Centring:
         regions, rank = (np.ones((self.shape[0], 1)), 1) if self.model.time_effects else (None, 0)
         if self.absorption:
             regions, rank = self.absorption.regions, self.absorption.region_rank

@@ -52,7 +52,9 @@ def cross_section(frame: Frame) -> Dependence:
         weights = _residualised(frame, _regressor_levels(frame))
         return Dependence(_weighted(weights * grid, frame.share_across), _BY_REGRESSORS)
     # Standardising a unit's innovations keeps their mean at 0 only if they are alike in every period.
-    if not (disturbance.robust or frame.filters.serial or disturbance.scales is not None or frame.unit_slopes):
+    if not (
+        disturbance.robust or frame.filters.serial or disturbance.scales is not None or frame.unit_slopes
+    ):
         statistic = _pesaran(grid / math.sqrt(frame.variance), seen)
         if not math.isnan(statistic):
             return Dependence(statistic, PESARAN)

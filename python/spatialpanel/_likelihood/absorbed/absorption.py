@@ -17,7 +17,7 @@ from ..._data.rank import TOLERANCE
 from ..._support.errors import InputError
 from ..model import Model
 from ..process import Process, applied
-from .groups import Grouped, grouped_cells, grouped_factor, regions_of, side_by_side
+from .groups import Grouped, as_contrasts, grouped_cells, grouped_factor, regions_of, side_by_side
 
 # Up to this many regions, the products of their dummies are handled as a dense matrix.
 _MOST_REGIONS = 1000
@@ -60,6 +60,9 @@ class Absorption:
             for codes, values, kept in projection.independent_parts()[self._folded :]
             if kept.any()
         ]
+        if model.effects == "random" and model.error and not model.serial:
+            # Then only the levels meet the latent unit effects, which keeps the factor of K nearly as sparse.
+            parts = [as_contrasts(part) for part in parts]
         self.size = sum(part.profiles.shape[1] for part in parts)
         parts += [grouped_cells(self._layout, cells)] if len(cells := self._open_cells()) else []
         self.grouped: Grouped | None = side_by_side(parts) if parts else None

@@ -40,6 +40,19 @@ def grouped_factor(layout: Layout, codes: np.ndarray, values: np.ndarray | None,
     return Grouped(_marks(np.arange(layout.n_units), groups, (layout.n_units, len(first))), profiles)
 
 
+def as_contrasts(part: Grouped) -> Grouped:
+    """If each group has an effect in every period, the same span as a level and changes between periods."""
+    (rows, columns), groups = part.profiles.shape, part.members.shape[1]
+    if rows != columns:
+        return part
+    periods = rows // groups
+    changes = sparse.eye_array(periods, periods - 1, k=-1) - sparse.eye_array(periods, periods - 1)
+    basis = sparse.hstack([sparse.csc_array(np.ones((periods, 1))), changes])
+    return part._replace(
+        profiles=sparse.csc_array(sparse.kron(sparse.eye_array(groups), basis, format="csc"))
+    )
+
+
 def grouped_cells(layout: Layout, cells: np.ndarray) -> Grouped:
     """A dummy for each of `cells`."""
     units, groups = np.unique(cells // layout.n_periods, return_inverse=True)
