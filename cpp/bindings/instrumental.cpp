@@ -10,10 +10,14 @@ namespace {
 using namespace bindings;
 
 // A table comes as an array with a row for each of its columns.
-template <Matrix (*kKernel)(blas::Block, const Context&)>
-Matrix of_table(const Array<double>& columns, const Context& context) {
+blas::Block table_of(const Array<double>& columns) {
   require(columns.ndim() == 2, "the table needs two dimensions");
-  const blas::Block table = blas::view(columns.data(), columns.shape(1), columns.shape(0));
+  return blas::view(columns.data(), columns.shape(1), columns.shape(0));
+}
+
+template <auto kKernel>
+Matrix of_table(const Array<double>& columns, const Context& context) {
+  const blas::Block table = table_of(columns);
   const py::gil_scoped_release released;
   context.afford(8.0 * table.columns * table.columns);
   return kKernel(table, context);
@@ -35,13 +39,25 @@ Vector write_deviations(const Array<double>& column, Index units, Array<double>&
   return unit_deviations(values, units, periods, target, context);
 }
 
-void write_lag(const WeightMatrix& weights, const Array<double>& column, Array<double>& out,
-               const Context& context) {
+template <class Result, auto kKernel>
+Result with_lag(const WeightMatrix& weights, const Array<double>& column, Array<double>& out,
+                const Context& context) {
   const Index periods = periods_of(column, out, weights.size());
   const double* values = column.data();
   double* target = out.mutable_data();
   const py::gil_scoped_release released;
-  weights.combine(0, 1, values, periods, target, context);
+  return kKernel(weights, values, periods, target, context);
+}
+
+Array<double> combined(const Array<double>& columns, const Vector& mix, const Context& context) {
+  const blas::Block table = table_of(columns);
+  Array<double> result(table.rows);
+  double* target = result.mutable_data();
+  {
+    const py::gil_scoped_release released;
+    combine_columns(table, mix, target, context);
+  }
+  return result;
 }
 
 Matrix pair_sums(const MomentPairs& pairs, const Array<double>& errors, const Context& context) {
@@ -106,7 +122,11 @@ void bind(py::module_& module) {
   module.def("column_products", &of_table<column_products>, "columns"_a, "context"_a);
   module.def("column_triangle", &of_table<column_triangle>, "columns"_a, "context"_a);
   module.def("write_deviations", &write_deviations, "column"_a, "units"_a, "out"_a.noconvert(), "context"_a);
-  module.def("write_lag", &write_lag, "weights"_a, "column"_a, "out"_a.noconvert(), "context"_a);
+  module.def("write_lag", &with_lag<void, lag_column>, "weights"_a, "column"_a, "out"_a.noconvert(),
+             "context"_a);
+  module.def("lag_products", &with_lag<Matrix, lag_products>, "weights"_a, "column"_a, "out"_a.noconvert(),
+             "context"_a);
+  module.def("combine_columns", &combined, "columns"_a, "mix"_a, "context"_a);
 
   py::class_<MomentPairs>(module, "MomentPairs")
       .def(py::init<const WeightMatrix&, const Context&>(), "weights"_a, "context"_a, WithoutGil())

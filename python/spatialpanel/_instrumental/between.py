@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 
 from .._data.rank import ROUNDING
-from .._support.errors import InputError
 from .cross_section import Centring, cross_section
 from .model_setup import Setup
 from .stratum import Stratum
@@ -18,7 +17,7 @@ class Between:
     """`means` are those of the regressors but the intercept, the outside instruments and the response."""
 
     def __init__(self, setup: Setup, within: Stratum, means: np.ndarray) -> None:
-        design, self._context = setup.design, setup.context
+        design, self._setup = setup.design, setup
         slopes = [j for j, name in enumerate(design.names) if name != "Intercept"]
         mixes = np.hstack([within.plain[:, slopes], within.outside, within.plain[:, -1:]])
         spreads = np.linalg.norm(within.triangle @ mixes, axis=0) / np.sqrt(len(within.table))
@@ -31,14 +30,10 @@ class Between:
         self._specification = dataclasses.replace(
             setup.specification, regressors=regressors, outside=means[:, len(slopes) : -1]
         )
-        if not (regressors[:, self._specification.exogenous].any() or means[:, len(slopes) : -1].any()):
-            raise InputError(
-                "Every exogenous term has a mean of 0 in each unit. Keep the intercept in the formula, or "
-                'use effects="fixed".'
-            )
         self._response = means[:, -1]
         self.centring = Centring.of(design, self._specification, regressors)
 
     def stratum(self, scales: np.ndarray | None = None) -> Stratum:
         """The means, each unit's times its `scales`."""
-        return cross_section(self._specification, self._response, self.centring, self._context, scales)
+        names, context = self._setup.design.names, self._setup.context
+        return cross_section(names, self._specification, self._response, self.centring, context, scales)

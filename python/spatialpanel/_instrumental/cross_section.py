@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from .. import _core
 from .._data import Design, condition
-from .instruments import span
-from .specification import Instruments, Specification
-from .stratum import Stratum, triangular_factor
+from .columns import Columns, variables_of
+from .instruments import REDUNDANT, independent
+from .specification import Specification
+from .stratum import Stratum
 
 
 class Centring(NamedTuple):
@@ -37,63 +39,71 @@ class Centring(NamedTuple):
 
 
 def cross_section(
+    names: tuple[str, ...],
     specification: Specification,
     response: np.ndarray,
     centring: Centring,
     context: _core.Context,
     scales: np.ndarray | None = None,
 ) -> Stratum:
-    """Its table holds orthonormal instruments, and then the rest. Each row is multiplied by its `scales`."""
-    own, regressors = Instruments(specification, {}, context), specification.regressors
-    exogenous, endogenous = specification.exogenous, list(specification.endogenous)
-    centred = regressors - centring.shift
-    others = [*centred.T[endogenous], *([own.lag(response[:, None])[:, 0]] if own.lag else []), response]
-    others, by_error = _with_lags(others, own)
+    """`names` are the regressors'. In a model without spatial terms, each row may have one of `scales`."""
+    variables, constants = variables_of(names, specification, response), np.count_nonzero(centring.constant)
 
-    def scaled(block: np.ndarray) -> np.ndarray:
-        return block if scales is None else block * scales[:, None]
+    def fill(values: np.ndarray, out: np.ndarray) -> float:
+        mean = values.mean() if constants else 0.0
+        np.subtract(values, mean, out=out)
+        return mean
 
-    basis = span([scaled(block) for block in own.blocks])
-    rank, count = basis.shape[1], specification.coefficients + 1
-    table = np.empty((len(response), rank + len(others)), order="F")
-    table[:, :rank] = basis
-    for column, values in enumerate(others, rank):
-        table[:, column] = values if scales is None else values * scales
-
-    # What is exogenous, and M times it, lies in the span of the instruments.
-    outside = np.empty((len(response), 0)) if specification.outside is None else specification.outside
-    known = np.hstack([own.columns.T @ centred[:, exogenous], own.columns.T @ _centred(outside, centring)])
-    known, split = np.linalg.solve(own.columns.T @ own.columns, known), len(exogenous)
-    found = np.zeros((table.shape[1], known.shape[1]))
-    found[:rank] = basis.T @ scaled(own.columns) @ known
-    plain, lagged = np.zeros((2, table.shape[1], count))
-    rest = [*endogenous, *range(regressors.shape[1], count)]
-    plain[:, exogenous], plain[rank + np.arange(len(rest)), rest] = found[:, :split], 1
-    if own.error:
-        lagged[:rank, exogenous] = basis.T @ own.by_error @ known[:, :split]
-        lagged[rank + np.array(by_error), rest] = 1
-    return Stratum(
-        table=table,
-        triangle=triangular_factor(table, context),
-        instruments=rank,
-        offered=own.offered,
-        plain=plain,
-        lagged=lagged,
-        outside=found[:, split:],
+    columns = Columns(specification, variables, fill, context, bool(constants))
+    means = np.array([columns.filled.get(variable, 1.0) for variable in range(len(variables))])
+    if scales is not None:
+        columns.rows *= scales[:, None]
+    triangle, noise = columns.factor()
+    # A well-conditioned basis of the sources keeps their own collinearity out of that of their lags.
+    own = triangle @ columns.select(columns.sources)
+    kept = independent(own, 10 * REDUNDANT)
+    sources = [variable for variable, sound in zip(columns.sources, kept, strict=True) if sound]
+    basis = np.linalg.inv(np.linalg.qr(own[:, kept], mode="r")) if sources else np.empty((0, 0))
+    if constants == 1:
+        blocks = _with_intercept(columns, triangle, sources, basis, means[sources] @ basis)
+    else:
+        basis = linalg.block_diag(basis, 1)
+        blocks = [columns.select([*sources, columns.constant], word) @ basis for word in columns.words]
+    instruments = np.hstack(blocks)
+    # What is left of a column that the weights annihilate is rounding, which must not pass for data.
+    instruments = instruments[:, np.linalg.norm(triangle @ instruments, axis=0) > noise @ abs(instruments)]
+    exogenous = len(variables) - 1 - len(specification.endogenous)
+    return columns.stratum(
+        means - np.pad(centring.shift, (0, len(means) - len(names))),
+        triangle=triangle,
+        instruments=instruments,
+        offered=specification.offered(int(constants == 1), exogenous - int(constants == 1)),
         units=len(response),
         observations=len(response),
     )
 
 
-def _centred(outside: np.ndarray, centring: Centring) -> np.ndarray:
-    return outside - outside[0] if centring.constant.any() else outside
+def _with_intercept(
+    columns: Columns, triangle: np.ndarray, sources: list[int], basis: np.ndarray, means: np.ndarray
+) -> list[np.ndarray]:
+    """The intercept and M times it, and the lags of the sources, each of which carries its mean.
 
-
-def _with_lags(columns: list[np.ndarray], own: Instruments) -> tuple[list[np.ndarray], list[int]]:
-    """The columns, which end in any Wy and y, followed by their lags by M; and where each one's lag is."""
-    if own.error is None:
-        return columns, []
-    # If M is W, then My is there already.
-    count, repeated = len(columns), own.error is own.lag
-    lags = own.error(np.column_stack(columns[: count - repeated]))
-    return [*columns, *lags.T], [*range(count, 2 * count - repeated), *[count - 2] * repeated]
+    Rotating the means into one column, and adding only what is not an instrument already, keeps the digits of
+    regressors far from zero.
+    """
+    known = np.hstack([columns.select([columns.constant], word) for word in ((), columns.error)])
+    blocks = [known]
+    if not sources:
+        return blocks
+    rotation, length = np.linalg.qr(means[:, None], mode="complete")
+    for word in columns.words:
+        block, lagged = (
+            columns.select(sources, word) @ basis @ rotation,
+            columns.select([columns.constant], word),
+        )
+        if not (known == lagged).all(axis=0).any():
+            rest = lagged - known @ np.linalg.lstsq(triangle @ known, triangle @ lagged, REDUNDANT)[0]
+            if np.linalg.norm(triangle @ rest) > REDUNDANT * np.linalg.norm(triangle @ lagged):
+                block[:, :1] += length[0, 0] * rest
+        blocks.append(block)
+    return blocks

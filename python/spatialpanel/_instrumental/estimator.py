@@ -114,7 +114,7 @@ def _fit(setup: Setup, weighting: str) -> InstrumentalFit:
         stratum, change = within_effects(setup, design.absorbed), np.eye(specification.coefficients)[used]
     else:
         centring = Centring.of(design, specification, design.regressors)
-        stratum = cross_section(specification, design.response, centring, setup.context)
+        stratum = cross_section(design.names, specification, design.response, centring, setup.context)
         change = centring.change(setup.model.lag)
     identification.check_variables(setup, [stratum])
     first = regression = filtered = identification.first_regression(setup, [Filtered(stratum)], used)
@@ -154,7 +154,7 @@ def _fit(setup: Setup, weighting: str) -> InstrumentalFit:
     return InstrumentalFit(
         _title=assemble.title("Regression", setup, method),
         _notes=tuple(setup.notes),
-        _resid=stratum.table @ mix,
+        _resid=stratum.values(mix),
         _absorbed=None if stratum.effects is None else stratum.effects @ mix,
         _first_step=assemble.ordered(change @ first.estimates, len(names), initial),
         **fields,

@@ -8,22 +8,11 @@ from .._data import Projection, check_not_absorbed, without_effects
 from .._data.rank import ROUNDING, TOLERANCE
 from .._support.errors import InputError
 from .._support.phrases import counted, shown
+from .instruments import independent
 from .model_setup import Setup
 from .roles import check_count
 from .stratum import Filtered, Stratum
 from .two_stage import COLLINEAR, NotIdentified, TwoStage
-
-
-def independent(columns: np.ndarray, tolerance: float | np.ndarray = TOLERANCE) -> np.ndarray:
-    """Whether each column leaves more than that share of its length outside those before it."""
-    least = tolerance * np.linalg.norm(columns, axis=0)
-    basis, kept = columns[:, :0], np.zeros(columns.shape[1], dtype=bool)
-    for position, column in enumerate(columns.T):
-        for _ in range(2):
-            column = column - basis @ (column @ basis)
-        if (length := np.linalg.norm(column)) > least[position]:
-            basis, kept[position] = np.column_stack([basis, column / length]), True
-    return kept
 
 
 def varying(setup: Setup, stratum: Stratum) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._data import Basis
+from .._data.rank import TOLERANCE
 
 # Applies a weights matrix to the columns of a block.
 Lag = Callable[[np.ndarray], np.ndarray]
@@ -30,6 +31,18 @@ def span(blocks: Sequence[np.ndarray]) -> np.ndarray:
     )
     directions, sizes, _ = np.linalg.svd(triangle, full_matrices=False)
     return (directions[:, sizes > REDUNDANT].T @ basis.T).T
+
+
+def independent(columns: np.ndarray, tolerance: float | np.ndarray = TOLERANCE) -> np.ndarray:
+    """Whether each column leaves more than that share of its length outside those before it."""
+    least = tolerance * np.linalg.norm(columns, axis=0)
+    basis, kept = columns[:, :0], np.zeros(columns.shape[1], dtype=bool)
+    for position, column in enumerate(columns.T):
+        for _ in range(2):
+            column = column - basis @ (column @ basis)
+        if (length := np.linalg.norm(column)) > least[position]:
+            basis, kept[position] = np.column_stack([basis, column / length]), True
+    return kept
 
 
 def spatial_lags(

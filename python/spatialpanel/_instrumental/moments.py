@@ -44,17 +44,18 @@ class Moments:
         self.trace = mean_square_sum(weights)
 
     def lag(self, grid: np.ndarray) -> np.ndarray:
-        return self.weights.rows.combine(grid, 0, 1, self._context)
+        lagged = np.empty(grid.shape)
+        _core.write_lag(self.weights.rows, grid, lagged, self._context)
+        return lagged
 
     def sample(self, disturbances: np.ndarray) -> Sample:
         own = disturbances.reshape(self.weights.n, -1)
-        lagged = self.lag(own)
-        plain, once, twice = own.ravel(), lagged.ravel(), self.lag(lagged).ravel()
-        near, middle, far = plain @ once, once @ once, once @ twice
+        lagged = np.empty(own.shape)
+        products = _core.lag_products(self.weights.rows, own, lagged, self._context)
         forms = [
-            [plain @ plain, -2 * near, middle],
-            [middle, -2 * far, twice @ twice],
-            [near, -plain @ twice - middle, far],
+            [products[0, 0], -2 * products[0, 1], products[1, 1]],
+            [products[1, 1], -2 * products[1, 2], products[2, 2]],
+            [products[0, 1], -products[0, 2] - products[1, 1], products[1, 2]],
         ]
         return Sample(own, lagged, np.array(forms))
 

@@ -164,7 +164,8 @@ def _random_parts(setup: Setup, found: Components) -> dict[str, Any]:
         residuals /= np.sqrt(sizes / (1 + sizes * phi))
     units = residuals * sizes * phi / (1 + sizes * phi)
     missing = np.repeat(units, layout.n_periods - sizes)
-    resid = within.disturbances(combination) + np.repeat(residuals, sizes)
+    resid = within.disturbances(combination)
+    resid += np.repeat(residuals, sizes)
     return {"_resid": resid, "_absorbed": None, "_effects": Effects(units, np.empty(0), missing)}
 
 

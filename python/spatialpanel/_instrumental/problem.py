@@ -33,22 +33,22 @@ class Statistic:
     def __init__(self, problem: Problem, context: _core.Context) -> None:
         operators: dict[Network, Operator] = {}
         models = [Compiled(model, operators, context) for model in problem.models]
-        own, null = [model.instruments for model in models], models[0].instruments
+        null = models[0]
         if problem.instruments == "own":
-            blocks = [block for each in own for block in each.blocks]
+            blocks = [block for model in models for block in model.blocks]
         else:
-            regressors = span([each.columns for each in own])
+            regressors = span([model.sources for model in models])
             blocks = [regressors, *spatial_lags(regressors, null.lag, null.error, problem.models[0].order)]
         instruments = span(blocks)
         self.rank = instruments.shape[1]
         self.kernel = _core.JStatistic([model.kernel for model in models], instruments, problem.terms)
         # For each alternative, whether the null has its regressors and its lag.
         self.nested = [
-            model.instruments.lag in (None, null.lag) and in_span(model.columns, models[0].columns).all()
+            model.lag in (None, null.lag) and in_span(model.columns, null.columns).all()
             for model in models[1:]
         ]
         # Where no model can tell, the level is taken out, as it would only cost digits.
         level_free = all(model.stochastic for model in problem.models) and all(
-            model.constant for model in models
+            model.basis.constant is not None for model in models
         )
         self.response = problem.response - (problem.response.mean() if level_free else 0.0)

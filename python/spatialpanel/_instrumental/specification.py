@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from .._data import condition
+from .._data import Basis, condition
 from .._data.rank import without_redundant
 from .._weights import Network
 from .._weights.spectrum import ROUNDING, row_norm
-from .instruments import intercept_position, own_instruments, span
+from .instruments import own_instruments, span
 
 # The moment estimator searches this share of the error parameter's stable range.
 _SEARCHED = 0.99
@@ -102,13 +102,11 @@ class Operator:
         return lagged
 
 
-class Instruments:
-    """A specification's instruments. `operators` is shared by the models of a test.
+class Compiled:
+    """A specification with its instruments, and the kernel that fits it to many responses.
 
-    Attributes:
-        basis, columns, by_error: A well-conditioned basis of what is exogenous, its columns and their lags.
-        blocks: Columns that span the instruments.
-        offered: The number of columns in [L, ML], repeats included.
+    `operators` is shared by the models of a test. `columns` and `sources` are well-conditioned bases of the
+    regressors and of all that is exogenous, and `blocks` span the instruments.
     """
 
     def __init__(
@@ -122,39 +120,22 @@ class Instruments:
         )
         self.lag, self.error = lag, error
         sources = specification.sources()
-        self.basis = condition(sources)
-        constants = int(intercept_position(self.basis) is not None)
-        outside = 0 if specification.outside is None else specification.outside.shape[1]
-        self.offered = specification.offered(constants, len(specification.exogenous) + outside - constants)
-        context.reserve(8.0 * len(sources) * 4 * self.offered)
-        self.columns = self.basis.apply(sources)
-        self.by_error = self.times_error(self.columns)
+        context.reserve(8.0 * len(sources) * 4 * specification.offered(0, sources.shape[1]))
+
+        def conditioned(matrix: np.ndarray) -> tuple[Basis, np.ndarray, np.ndarray]:
+            columns = (basis := condition(matrix)).apply(matrix)
+            return basis, columns, np.empty((len(matrix), 0)) if error is None else error(columns)
+
+        self.basis, self.columns, by_error = own = conditioned(specification.regressors)
+        basis, self.sources, lagged = own if sources is specification.regressors else conditioned(sources)
         self.blocks = own_instruments(
-            self.columns, self.by_error, self.basis, lag, error, specification.order, specification.stochastic
+            self.sources, lagged, basis, lag, error, specification.order, specification.stochastic
         )
-
-    def times_error(self, columns: np.ndarray) -> np.ndarray:
-        return np.empty((len(columns), 0)) if self.error is None else self.error(columns)
-
-
-class Compiled:
-    """A specification with its instruments, and the kernel that fits it to many responses."""
-
-    def __init__(
-        self, specification: Specification, operators: dict[Network, Operator], context: _core.Context
-    ) -> None:
-        self.instruments = own = Instruments(specification, operators, context)
-        basis, self.columns, by_error = own.basis, own.columns, own.by_error
-        if specification.outside is not None:
-            basis = condition(specification.regressors)
-            self.columns = basis.apply(specification.regressors)
-            by_error = own.times_error(self.columns)
-        self.constant = basis.constant is not None
         self.kernel = _core.InstrumentalModel(
-            None if own.lag is None else own.lag.kernel,
-            None if own.error is None else own.error.kernel,
+            None if lag is None else lag.kernel,
+            None if error is None else error.kernel,
             self.columns,
             by_error,
-            span(own.blocks),
+            span(self.blocks),
             error_bound(specification.error),
         )

@@ -10,24 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._sandwich import unit_totals
-from .._support.errors import InputError
 from .instruments import REDUNDANT
 from .periods import PeriodEffects
-
-
-def triangular_factor(table: np.ndarray, context: _core.Context) -> np.ndarray:
-    """A square R with R'R = table' table, for a table in Fortran order."""
-    products = _core.column_products(table.T, context)
-    if not np.isfinite(products).all():
-        raise InputError("The variables hold values too large to square (above 1e150). Rescale them.")
-    present = np.ix_(*[products.diagonal() > 0] * 2)
-    lengths = np.sqrt(products[present].diagonal())
-    scaled = products[present] / np.outer(lengths, lengths)
-    if not len(lengths) or np.linalg.eigvalsh(scaled)[0] < 1e-5:  # Squaring has cost too many digits.
-        return _core.column_triangle(table.T, context)
-    triangle = np.zeros_like(products)
-    triangle[present] = np.linalg.cholesky(scaled).T * lengths
-    return triangle
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,8 +19,8 @@ class Stratum:
     """A cross-section, a panel's unit means, or what is left of either beside fixed effects.
 
     Attributes:
-        table, triangle: The columns, with rows sorted by unit, and their `triangular_factor`.
-        instruments: How many of the leading columns are instruments.
+        table, triangle: The columns, with rows sorted by unit, and a square R with R'R = table' table.
+        instruments: Combinations of the columns, which may repeat each other.
         offered: How many instruments the model defines, repeats included.
         plain: The regressors, any spatial lag and then the response, as combinations of the columns.
         lagged: M times each of those; zeros without a spatial error.
@@ -50,17 +34,22 @@ class Stratum:
 
     table: np.ndarray
     triangle: np.ndarray
-    instruments: int
+    instruments: np.ndarray
     offered: int
     plain: np.ndarray
     lagged: np.ndarray
     outside: np.ndarray
     units: int
     observations: int
+    context: _core.Context
     layers: int = 1
     sizes: np.ndarray | None = None
     periods: PeriodEffects | None = None
     effects: np.ndarray | None = None
+
+    def values(self, mix: np.ndarray) -> np.ndarray:
+        """The rows of one combination of the columns."""
+        return _core.combine_columns(self.table.T, mix, self.context)
 
 
 class Filtered:
@@ -78,20 +67,16 @@ class Filtered:
         self.coordinates = stratum.triangle
         if self.periods:
             self.coordinates = np.vstack([stratum.triangle, self.periods.spare_loadings])
-        lengths = np.linalg.norm(self.coordinates[:, : stratum.instruments], axis=0)
-        present = np.flatnonzero(lengths)
-        directions, sizes, recipes = np.linalg.svd(
-            self.coordinates[:, present] / lengths[present], full_matrices=False
-        )
+        lengths = np.linalg.norm(self.coordinates @ stratum.instruments, axis=0)
+        instruments = stratum.instruments[:, lengths > 0] / lengths[lengths > 0]
+        directions, sizes, recipes = np.linalg.svd(self.coordinates @ instruments, full_matrices=False)
         kept = sizes > REDUNDANT
         self.rank, self.directions = int(kept.sum()), directions[:, kept]
-        self.basis = np.zeros((len(stratum.triangle), self.rank))
-        self.basis[present] = recipes[kept].T / sizes[kept] / lengths[present, None]
+        self.basis = instruments @ (recipes[kept].T / sizes[kept])
         self.projected = self.directions.T @ (self.coordinates @ self.variables)
 
     def values(self, mix: np.ndarray) -> np.ndarray:
-        """The rows of one combination of the columns."""
-        values = self.stratum.table @ mix
+        values = self.stratum.values(mix)
         return self.periods.with_spare(values, mix) if self.periods else values
 
     def products(self, values: np.ndarray) -> np.ndarray:
@@ -114,5 +99,5 @@ class Filtered:
     def disturbances(self, combination: np.ndarray) -> np.ndarray:
         """That combination of the variables before filtering, net of the effects that this filter implies."""
         mix = self.stratum.plain @ combination
-        values = self.stratum.table @ mix
+        values = self.stratum.values(mix)
         return self.periods.net(values, mix, self.variables @ combination) if self.periods else values
