@@ -105,6 +105,7 @@ def test_a_missing_covariate_leaves_its_row_out():
         ({"variance": "white"}, "formula of covariates"),
         ({"variance": ["z"]}, "formula of covariates"),
         ({"variance": "~ z + I(2 * z)"}, "collinear"),
+        ({"variance": "~ z + abs(y)"}, "cannot depend on the response y"),
         ({"vcov": "cluster"}, "not an option"),
         ({"data": DATA[:6], "tuning": 0}, "at least 7 rows"),
     ],

@@ -1,6 +1,7 @@
 """The minimum density power divergence regression."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -118,6 +119,7 @@ def dpd_regression(
         raise InputError(f'variance={variance!r} must be a formula of covariates, such as "~ z1 + z2".')
     with kernels(threads) as context:
         design = read(formula, data, variance)
+        _refuse_the_response(design)
         regression = conditioned(design)
         minimum = constant = minimise(regression, tuning, start, context)
         model = Scedastic(regression, tuning, float(constant.scale), context)
@@ -181,6 +183,19 @@ def fit_facts(design: Design, minimum: Minimum, start: str) -> dict[str, str]:
         "Start": start,
         "Outliers": f"{len(outliers):,} beyond {OUTLYING:g} standard deviations{named}",
     }
+
+
+def _refuse_the_response(design: Design) -> None:
+    response = design.terms.response.variable
+    if design.extra is None or response is None:
+        return
+    words = (word.strip("`") for word in re.findall(r"`[^`]+`|[\w.]+", design.extra.formula))
+    if response in (*words, *design.extra.names):
+        raise InputError(
+            f"The variance cannot depend on the response {response}, whose own error would bias the "
+            "estimates. For a variance that grows with the mean, add a first fit's fittedvalues to the "
+            "table, and use those."
+        )
 
 
 def _normal_llf(minimum: Minimum) -> float:
