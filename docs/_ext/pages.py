@@ -6,13 +6,20 @@ The pages stay plain Markdown, which reads as well in the repository. Only `pyth
 import importlib.util
 import re
 
+from jupyter_client import AsyncKernelManager
 from nbformat import NotebookNode, v4
 
+# MyST-NB has no setting for this, and without it every kernel warns that its connection is open.
+AsyncKernelManager.transport_encryption = "auto"
+
 _BLOCK = re.compile(r"^```python\n(.*?)\n```$", re.MULTILINE | re.DOTALL)
-# A page behaves as a script does, and a warning does not show the path of a temporary file.
+# A page behaves as a script does, but shows its figures, and no progress bar or path of a temporary file.
 _SETUP = """
-import warnings
+import os, warnings
 import pandas
+from spatialpanel._runtime import progress
+progress._QUIET_SECONDS = float("inf")
+os.environ.update(MPLBACKEND="module://matplotlib_inline.backend_inline", PWD=os.getcwd())
 get_ipython().ast_node_interactivity = "none"
 warnings.formatwarning = lambda message, category, *_, **__: f"{category.__name__}: {message}\\n"
 pandas.set_option("display.width", 110, "display.max_columns", 20, "display.precision", 4)
