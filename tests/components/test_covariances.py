@@ -349,3 +349,21 @@ def test_a_likelihood_ratio_needs_the_same_weights_and_warns_of_robust_fits():
 def test_coefficients_that_rest_on_one_cluster_are_noted(terms, options, name):
     assert f"rest on a single {name}" in said(fit(formula=f"y ~ x1 + {terms}", **options))
     assert "rest on a single" not in said(fit(**options | {"time_effects": False}))
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "whole"),
+    [
+        ("", {"estimator": "within", "cluster": "row"}, "unit"),
+        ("| pair^time", {"vcov": "cluster"}, "pair"),
+    ],
+)
+def test_effects_that_cut_across_clusters_are_noted_with_the_shortfall(terms, options, whole):
+    """Each effect has two rows, so it takes half of their variance."""
+    rng, (unit, time) = np.random.default_rng(0), np.divmod(np.arange(8000), 2)
+    data = pd.DataFrame({"unit": unit, "time": time, "pair": unit // 2, "row": np.arange(8000)})
+    data[["y", "x1", "x2"]] = rng.normal(size=(8000, 3))
+    formula = f"y ~ x1 + x2 {terms}"
+    own, sound = fit(data, formula, **options), fit(data, formula, **options | {"cluster": whole})
+    assert "can be 29% too small" in said(own) and "too small" not in said(sound)
+    assert_allclose(own.bse[:2] / sound.bse[:2], 0.71, atol=0.02)

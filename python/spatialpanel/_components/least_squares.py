@@ -1,6 +1,7 @@
 """`panel_ls`: its options, and the choice of an estimator."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .._data import Design, has_absorbed, stated_effects
@@ -13,6 +14,7 @@ from .absorbed import absorbing
 from .estimators import ESTIMATORS
 from .fit import PanelFit
 from .inputs import panel_design
+from .shrinkage import shrinkage_notes
 from .sweep import Columns, columns_of
 from .varying import varying_slopes
 from .varying_fit import SLOPES
@@ -96,9 +98,8 @@ def panel_ls(
         bandwidth=bandwidth, neighbours=neighbours,
     )  # fmt: skip
     lags = checked_lags(lags, design.layout) if vcov == "driscoll-kraay" else None
-    options = {"slopes": slopes, "observation_weights": observation_weights}
     dependence = dependence._replace(lags=lags, conley=conley)
-    return fit_design(design, estimator, time_effects, dependence, threads, **options)
+    return fit_design(design, estimator, time_effects, dependence, threads, slopes, observation_weights)
 
 
 def _refuse_under_gls(formula: str, slopes: str | None, observation_weights: Hashable) -> None:
@@ -128,7 +129,9 @@ def fit_design(
     shared = {"_function": "panel_ls", "_design": design, "_options": options}
     with kernels(threads) as context:
         if slopes:
-            return varying_slopes(Columns(design, context), dependence, shared)
-        projected = design.absorbed or (estimator == "within" and design.observation_weights is not None)
-        solve = absorbing if projected else ESTIMATORS[estimator]
-        return solve(columns_of(design, context), time_effects, dependence, shared)
+            fit: PanelFit = varying_slopes(Columns(design, context), dependence, shared)
+        else:
+            projected = design.absorbed or (estimator == "within" and design.observation_weights is not None)
+            solve = absorbing if projected else ESTIMATORS[estimator]
+            fit = solve(columns_of(design, context), time_effects, dependence, shared)
+    return replace(fit, _notes=fit._notes + shrinkage_notes(design, options))

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import linalg
 
 from .._data import Design
-from .._report import Facts
 from .._results import Estimates
 from .._sandwich import Dependence, Sandwich, Scores
 from .sweep import Columns, Regression, regress
@@ -66,7 +65,7 @@ class Solved:
         return with_variances(tuple(names[j] for j in chosen), coefficients, spread, variances)
 
 
-def inference_facts(design: Design, dependence: Dependence, df: int) -> Facts:
+def inference_facts(design: Design, dependence: Dependence, df: int) -> dict[str, str | int | float]:
     return {"Standard errors": dependence.describe(design), "Residual df": df}
 
 

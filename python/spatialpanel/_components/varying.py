@@ -81,9 +81,7 @@ def varying_slopes(columns: Columns, dependence: Dependence, shared: dict[str, A
         },
         _notes=(note, *spread.notes),
         _estimates=with_variances(names, mean, spread, {"sigma2": found.squares / df}),
-        _resid=found.residuals
-        if design.observation_weights is None
-        else found.residuals / weight_roots(design),
+        _resid=found.residuals / weight_roots(design),
         _rank=found.rank,
         **fields,
         **shared,

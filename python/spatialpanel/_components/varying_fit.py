@@ -110,5 +110,5 @@ def weight_roots(design: Design) -> np.ndarray | float:
 def varying_parts(design: Design, options: Any) -> list[Varying]:
     """The formula's intercept varies with the slopes."""
     asked = {"unit": options["estimator"] == "within", "period": options["time_effects"]}
-    varies, intercept = SLOPES[options["slopes"]], "Intercept" in design.names
+    varies, intercept = SLOPES.get(options["slopes"], ()), "Intercept" in design.names
     return [Varying(noun, asked[noun] or (intercept and noun in varies), noun in varies) for noun in asked]

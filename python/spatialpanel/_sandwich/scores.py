@@ -34,7 +34,7 @@ class Scores:
         """Whether the totals vary in fewer directions than their number and the coefficients' allow."""
         lengths = np.sqrt(np.einsum("ij,ij->j", self.rows, self.rows))
         totals = group_totals(self.rows, codes) / np.where(lengths > 0, lengths, 1)
-        seen = np.count_nonzero(np.linalg.eigvalsh(totals.T @ totals) > _ROUNDING)
+        seen = int(np.sum(np.linalg.eigvalsh(totals.T @ totals) > _ROUNDING))
         return seen < min(len(totals) - 1, len(lengths))
 
     def products(self, codes: np.ndarray | None) -> np.ndarray:
