@@ -111,7 +111,8 @@ def _takes_period_means(frame: Frame) -> bool:
 
     The sum of all correlations is about a chi-square, less its degrees of freedom, which they lower.
     """
-    (units, periods), basis = frame.shape, frame.basis.reshape(-1, *frame.shape)
+    units, periods = frame.shape
+    basis = np.vstack([frame.effect_basis, frame.regressors]).reshape(-1, units, periods)
     counts = np.maximum(frame.present.reshape(frame.shape).sum(axis=0), 1)
     taken = float(np.sum((basis.sum(axis=1) ** 2 - np.einsum("uit,uit->ut", basis, basis)) / counts))
     df = periods - 1

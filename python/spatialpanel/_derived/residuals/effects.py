@@ -49,6 +49,11 @@ class Effects:
         """Whether each unit has an effect."""
         return self._units or self._spans_units
 
+    @property
+    def complete(self) -> bool:
+        """Whether `remove` takes the units' effects too, as it does not random ones beside absorbed ones."""
+        return not self.general or self.units == self._spans_units
+
     @cached_property
     def periods(self) -> bool:
         return self._periods or (self.general and self._spans(self._layout.cells % self._layout.n_periods))

@@ -42,12 +42,12 @@ class Frame:
         self.rank = self.effects.further + self.filters.missing
         size = math.prod(self.shape) * self.rank
         self.probed = self.rank > 0 and (size > _MOST_NUMBERS or size * self.rank > _MOST_WORK)
-        self._regressors = np.empty((0, len(self.present)))
+        self.regressors = np.empty((0, len(self.present)))
         self.effect_basis = self._effect_basis()
         self.rank = self.rank if self.probed else len(self.effect_basis)
-        self._regressors = self.directions(self._exogenous())
-        self.basis = np.vstack([self.effect_basis, self._regressors])
-        self.df = self.contrasts - self.rank - len(self._regressors)
+        self.regressors = self.directions(self._exogenous())
+        self.basis = self._basis()
+        self.df = self.contrasts - self.rank - len(self.regressors)
         self.remainders = self.filters.remainders
         bounded = self.remainders
         if tuning := equation.disturbance.tuning:
@@ -136,7 +136,7 @@ class Frame:
             values = self._off_effects(values, tolerance)
         elif self.rank:
             values = values - values @ self.effect_basis.T @ self.effect_basis
-        return values - values @ self._regressors.T @ self._regressors
+        return values - values @ self.regressors.T @ self.regressors
 
     def directions(self, values: np.ndarray) -> np.ndarray:
         """An orthonormal basis of what M leaves of the rows."""
@@ -175,6 +175,15 @@ class Frame:
             return columns
         return np.vstack([self.filtered(self.filters.spread(self.terms[self._intercept])), columns])
 
+    def _basis(self) -> np.ndarray:
+        """The rows of U. In a large spatial model a few random sums of the regressors do as well as all."""
+        spatial = self.equation.lag or self.filters.weights is not None
+        if not (self.probed or (spatial and not self.rank and self.regressors.size > _MOST_NUMBERS / 2)):
+            return np.vstack([self.effect_basis, self.regressors])
+        count = len(self.effect_basis) or 1
+        signs = np.random.default_rng(1).choice([-1, 1], (count, len(self.regressors))) / math.sqrt(count)
+        return signs @ self.regressors + (self.effect_basis if self.probed else 0)
+
     def _effect_basis(self) -> np.ndarray:
         """Rows u whose sum of u u' is the projection on the filtered effects, or has it as its mean."""
         rng, size = np.random.default_rng(0), len(self.present)
@@ -200,6 +209,8 @@ class Frame:
 
     def _off_effects(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         """Least squares on the filtered effects by conjugate gradients, for rows that P leaves alone."""
+        if self.filters.plain and not self.filters.missing and self.effects.complete:
+            return self.on_grid(self.effects.remove(self.in_cells(values)))
 
         def gradient(residuals: np.ndarray) -> np.ndarray:
             return self._in_effects(self.filters.transposed(self.in_cells(residuals)))
