@@ -8,13 +8,16 @@ import spatialpanel
 from spatialpanel._results import Result, Test
 from spatialpanel._support.errors import InputError
 
-from . import dummies, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
+from . import dummies, fit_tests, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
 from .job import Inputs, Job, no_counterpart
 
 _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
     "panel_ml": splm.panel_ml,
     "spatial_ml": spatialreg.spatial_ml,
     "spatial_tests": spdep.spatial_tests,
+    "moran": fit_tests.moran,
+    "residual_tests": fit_tests.residual_tests,
+    "nested_tests": fit_tests.nested_tests,
     "panel_ls": plm.panel_ls,
     "effects_tests": dummies.effects_tests,
     "error_components": plm.error_components,
@@ -26,6 +29,7 @@ _NEAREST = {
     "j_test": "each of its gs2sls fits",
     "j_test_both": "each of its gs2sls fits",
     "lr_test": "each of the two fits, whose log-likelihoods make the statistic",
+    "wald_test": "the fit, whose estimates and covariance make the statistic",
     "boxcox_tests": "spatial_tests on the linear or the log model, or spatial_ml with bc() terms",
     "breusch_pagan_path": "breusch_pagan with tuning=0",
     "error_component_tests": "error_components with one variance and no time effects, whose check includes "

@@ -8,7 +8,7 @@ from .likelihood import IMPACTS, Specification
 from .nonspatial import least_squares
 
 # Beyond this many units R's eigenvalues are too slow, and with them go its analytic standard errors.
-_MOST_DENSE_UNITS = 1000
+MOST_DENSE_UNITS = 1000
 _FUNCTIONS = {(True, False): "errorsarlm", (False, True): "lagsarlm", (True, True): "sacsarlm"}
 _SLX_IMPACTS = """
     impacts <- spatialreg::impacts(spatialreg::lmSLX({formula}, data, listw, Durbin = {durbin}))$impacts
@@ -24,7 +24,7 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
     # Otherwise spatialreg's Durbin= would also lag the intercept, or misstate the impacts.
     native = weights.standardised and weights.stochastic and "Intercept" in design.names
     specification = Specification(fit, inputs, lag_columns=not native)
-    keys, notes, dense = specification.keys, specification.notes, weights.n <= _MOST_DENSE_UNITS
+    keys, notes, dense = specification.keys, specification.notes, weights.n <= MOST_DENSE_UNITS
     lagged = [key for key in keys if key.startswith("lag.")] if native else []
     arguments = [formula([key for key in keys if key not in lagged]), "data", "listw"]
     if lagged:
@@ -51,7 +51,7 @@ def spatial_ml(fit: LikelihoodFit, inputs: Inputs) -> Job:
     quantities, conversion = specification.quantities(errors), []
     if not dense:
         notes.append(
-            f"Beyond {_MOST_DENSE_UNITS:,} units R approximates the impacts and the standard errors that "
+            f"Beyond {MOST_DENSE_UNITS:,} units R approximates the impacts and the standard errors that "
             "involve a spatial parameter, so those are not compared."
         )
     elif model.durbin and not native:

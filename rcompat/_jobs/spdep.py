@@ -20,14 +20,14 @@ _CROSS_SECTION_VALUES = """
     values <- c(moran = moran$statistic[[1]], statistics)
 """
 # Rows are sorted by unit and then period, so the pooled weights link each row to its neighbours' same period.
-_POOLED = """
+STACKED_WEIGHTS = """
     periods <- length(unique(data$time))
     links <- listw_links[rep(seq_len(nrow(listw_links)), periods), ]
     period <- rep(seq_len(periods), each = nrow(listw_links))
     links[c("from", "to")] <- (links[c("from", "to")] - 1) * periods + period
     pooled <- as_listw(links, seq_len(nrow(data)), listw$style)
-    panel <- plm::pdata.frame(data[c("unit", "time", all.vars({formula}))], c("unit", "time"))
 """
+_PDATA = 'panel <- plm::pdata.frame(data[c("unit", "time", all.vars({formula}))], c("unit", "time"))'
 _PANEL = """
     moran <- spdep::lm.morantest(lm({formula}, data), pooled, zero.policy = TRUE)
     fit <- plm::plm({formula}, panel, model = "pooling")
@@ -88,7 +88,7 @@ def spatial_tests(battery: Battery, inputs: Inputs) -> Job:
     return Job(
         inputs=inputs,
         functions=["splm::bsktest", "splm::slmtest", "spdep::lm.morantest"],
-        setup=[block(_POOLED).format(formula=model)],
+        setup=[block(STACKED_WEIGHTS), _PDATA.format(formula=model)],
         call=block(_PANEL).format(formula=model),
         conversion=[block(_PANEL_VALUES)],
         quantities=quantities,
