@@ -173,7 +173,7 @@ def test_a_summary_notes_what_impacts_would_warn_of():
 def test_a_summary_leaves_out_impacts_that_would_be_slow(scattered):
     """The smaller map has links at random, whose factor is nearly dense."""
     rng = np.random.default_rng(0)
-    weights = spn.Weights.lattice(2, 15_001)
+    weights = spn.Weights.lattice(2, 25_001)
     if scattered:
         links = sparse.random_array((20_000, 20_000), density=3e-4, random_state=rng)
         weights = spn.Weights(

@@ -133,3 +133,16 @@ def test_spatialreg_has_the_same_impacts_of_lagged_regressors(durbin):
     check = spn.rcompat.crosscheck(fitted("slx", durbin=durbin))
     assert "indirect impact of HOVAL" in check.tidy().index
     assert check.agrees, check
+
+
+def test_new_units_take_the_absorbed_effects_of_their_groups():
+    grouped = WHOLE.assign(zone=WHOLE["id"] % 3)
+    fit = spn.spatial_ml(
+        f"{FORMULA} | zone", grouped[~IS_NEW], WEIGHTS.subset(OLD["id"]), unit="id", model="sar"
+    )
+    trend = grouped[["INC", "HOVAL"]] @ fit.params[["INC", "HOVAL"]] + grouped["zone"].map(
+        fit.absorbed_effects["zone"]
+    )
+    matrix = WEIGHTS.subset(grouped["id"]).sparse.toarray()
+    expected = np.linalg.solve(np.eye(49) - fit.params["spatial_lag"] * matrix, trend)
+    assert_allclose(fit.predict(grouped[IS_NEW], weights=WEIGHTS), expected[IS_NEW])

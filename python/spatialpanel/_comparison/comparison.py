@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,19 +11,19 @@ import pandas as pd
 from .._derived import EquationFit
 from .._derived.impact_reports import Gathered, heading
 from .._report import Cell, Document, Number, Section, Summary, Table, plots
-from .._report.numbers import fixed, probability, rounded_to, significant
+from .._report.numbers import fixed, probability
 from .._results.estimates import unique_labels
 from .._results.fit import Fit
 from .._results.selection import plotted
 from .._stored import Stored
 from . import table_notes
+from .table_cells import Style
 from .table_impacts import Blocks, impacts_of, in_blocks
 from .table_tests import Tests
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STAR_LEVELS = (0.1, 0.05, 0.01)
 _CRITERIA = {"Log-likelihood": "llf", "AIC": "aic", "BIC": "bic"}
 
 
@@ -98,27 +98,16 @@ class Comparison(Summary, Stored, kind="comparison", version=2):
         return list(dict.fromkeys([*map(str, rows), *self._hidden(), *responses]))
 
     def _label(self, name: str) -> str:
-        lagged = name[2:-1] if name.startswith("W(") and name.endswith(")") else None
-        return self._labels.get(name, f"W({self._labels[lagged]})" if lagged in self._labels else name)
+        if name not in self._labels and name == f"W({name[2:-1]})":
+            return f"W({self._labels.get(name[2:-1], name[2:-1])})"
+        return self._labels.get(name, name)
 
-    def _cells(self, frame: pd.DataFrame | None, term: str) -> tuple[Cell, Cell]:
-        if frame is None or term not in frame.index:
-            return None, None
-        value, error, statistic, pvalue = frame.loc[term].to_numpy()[:4]
-        if self._digits is None:
-            above, below = significant(value, error=error), significant(error)
-        else:
-            above, below = rounded_to(value, self._digits), rounded_to(error, self._digits)
-        below = below if self._show == "bse" else fixed(statistic, 2)
-        stars = sum(bool(pvalue < level) for level in _STAR_LEVELS) * self._stars
-        return above and replace(above, stars=stars), below and replace(below, bracketed=True)
+    @property
+    def _style(self) -> Style:
+        return Style(self._show, self._stars, self._digits)
 
     def _rows(self, frames: Mapping[str, pd.DataFrame], terms: Sequence[str]) -> list[list[Cell]]:
-        rows: list[list[Cell]] = []
-        for term in terms:
-            above, below = zip(*(self._cells(frames.get(name), term) for name in self._fits), strict=True)
-            rows += [[term, *above], [None, *below]] if self._show and any(below) else [[term, *above]]
-        return rows
+        return self._style.rows([frames.get(name) for name in self._fits], terms)
 
     def _sections(self) -> list[Section]:
         """The table, with the rows under their own names."""
@@ -151,13 +140,7 @@ class Comparison(Summary, Stored, kind="comparison", version=2):
         return [section for section in sections if section.rows]
 
     def _notes(self) -> list[str]:
-        notes = []
-        if self._show:
-            what = "Standard errors" if self._show == "bse" else "t-ratios"
-            robust = table_notes.are_robust(list(self._fits.values()))
-            notes.append(f"{f'Robust {what.lower()}' if robust else what} in parentheses.")
-        if self._stars:
-            notes.append(", ".join(f"{'*' * n} p < {level}" for n, level in enumerate(_STAR_LEVELS, 1)) + ".")
+        notes = self._style.legend(table_notes.are_robust(list(self._fits.values())))
         if any(None in each.frames for each in self._impacts.values()) and ("long", "total") in self._blocks:
             notes.append("A static model's impacts stand among the long-run ones.")
         if hidden := [self._label(name) for name in self._hidden()]:

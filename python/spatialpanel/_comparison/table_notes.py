@@ -113,8 +113,8 @@ def _estimator(fit: Fit) -> str:
 
 
 def _effects(fit: Fit) -> dict[str, str]:
-    design, found = fit._design, {}
-    layout = design.layout
+    design, layout = fit._design, fit._design.layout
+    found: dict[str, str] = {}
     if layout.time_name is not None and isinstance(fit, EquationFit):
         disturbance = fit._disturbance
         units = "random (KKP)" if fit._options.get("effects") == "kkp" else disturbance.units

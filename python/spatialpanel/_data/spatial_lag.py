@@ -26,9 +26,8 @@ def spatial_lag(weights: Network, data: Any, variable: Any, unit: Hashable, time
     assert joined is not None
     several, lags = isinstance(variable, list | tuple | pd.Index), []
     for name in variable if several else [variable]:
-        values, grid = _values(frame, name), np.full(layout.n_units * layout.n_periods, np.nan)
-        grid[layout.cells] = values if layout.rows is None else values[layout.rows]
-        grid = grid.reshape(layout.n_units, -1)
+        values, grid = _values(frame, name), np.full((layout.n_units, layout.n_periods), np.nan)
+        grid.flat[layout.cells] = values if layout.rows is None else values[layout.rows]
         absent = np.isnan(grid)
         lagged = joined.values @ np.where(absent, 0, grid)
         if absent.any():

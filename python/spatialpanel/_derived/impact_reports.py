@@ -16,8 +16,8 @@ from .impacts import KINDS, Impacts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Up to these sizes, of the map and of the factor of I - lag W in bytes, impacts take about a second.
-_QUICK_UNITS, _QUICK_MEMORY = 30_000, 256e6
+# Up to these sizes, of the map and of the factor of I - lag W in bytes, impacts take a second or two at most.
+_QUICK_UNITS, _QUICK_MEMORY = 50_000, 256e6
 _TOO_LARGE = (
     "Impacts take a while on weights of this size, so they are left out. Ask for them with impacts() or "
     "summary(impacts=True), or the impacts command."

@@ -70,8 +70,8 @@ def describe(network: Network) -> Summary:
 
 
 def _spread(values: np.ndarray) -> dict[str, float]:
-    measures = {"min": np.min, "median": np.median, "mean": np.mean, "max": np.max}
-    return {name: measure(values).item() if len(values) else np.nan for name, measure in measures.items()}
+    values = values if len(values) else np.array([np.nan])
+    return {"min": values.min(), "median": np.median(values), "mean": values.mean(), "max": values.max()}
 
 
 def _classes(counts: np.ndarray) -> dict[str, int]:
