@@ -142,17 +142,18 @@ def _fixed_parts(setup: Setup, found: Components, means: np.ndarray) -> dict[str
     if part.stratum.effects is None:
         periods = part.periods.levels @ (part.variables @ combination) if part.periods else none
         return fields | {
-            "_effects": Effects(_unit_residuals(setup, means, regression.estimates), periods, none)
+            "_effects": Effects(_unit_residuals(setup, means, regression.estimates), periods, none, none)
         }
     effects = part.stratum.effects @ (part.variables @ combination)
+    missing = np.zeros(layout.n_units * layout.n_periods - len(layout.cells))
     if setup.design.absorbed:
-        return fields | {"_absorbed": effects, "_effects": Effects(none, none, none)}
+        return fields | {
+            "_absorbed": effects,
+            "_effects": Effects(np.zeros(layout.n_units), none, missing, effects),
+        }
     units, periods = np.split(effects, [layout.n_units])
-    level, missing = (
-        periods.mean() if len(periods) else 0,
-        layout.n_units * layout.n_periods - len(layout.cells),
-    )
-    return fields | {"_effects": Effects(units + level, periods - level, np.zeros(missing))}
+    level = periods.mean() if len(periods) else 0
+    return fields | {"_effects": Effects(units + level, periods - level, missing, none)}
 
 
 def _random_parts(setup: Setup, found: Components) -> dict[str, Any]:
@@ -166,7 +167,7 @@ def _random_parts(setup: Setup, found: Components) -> dict[str, Any]:
     missing = np.repeat(units, layout.n_periods - sizes)
     resid = within.disturbances(combination)
     resid += np.repeat(residuals, sizes)
-    return {"_resid": resid, "_absorbed": None, "_effects": Effects(units, np.empty(0), missing)}
+    return {"_resid": resid, "_absorbed": None, "_effects": Effects(units, np.empty(0), missing, np.empty(0))}
 
 
 def _note_period_bias(setup: Setup) -> None:
