@@ -63,7 +63,7 @@ def rejections(study: driver.Study) -> None:
     driver.show("Rejection rates that the text gives", table)
 
     paper = pd.DataFrame({name: sizes[1:] for name, sizes in CONDITIONAL.items()}, ["least", "greatest"])
-    ours = [driver.resampled(each <= driver.LEVEL, conditional_sizes) for each in draws.values()]
+    ours = [driver.resampled(driver.rejected(each), conditional_sizes) for each in draws.values()]
     table = pd.concat([paper.unstack().to_frame("paper"), *ours], axis=1, keys=["", *SHOCKS])
     driver.show("Sizes of the conditional tests, over the spatial errors", table)
     for shocks, table in rates.items():
@@ -80,13 +80,15 @@ def conditional_sizes(rejected: pd.DataFrame) -> pd.Series:
 
 def draw(study: driver.Study, shocks: str, rates: pd.DataFrame, points: pd.Series) -> None:
     """Each test's rates along the parameter that it tests, with a curve for each value of the other."""
-    with study.figure(f"figures-1-13-{shocks}", 4, 4) as panels:
+    with study.figure(f"figures-1-13-{shocks.partition('(')[0]}", 4, 4) as panels:
         for number, (name, panel) in enumerate(zip(STATISTICS.index, panels, strict=False), 1):
             along, across = ("spatial_error", "power")[:: 1 if name.startswith(("error", "joint")) else -1]
             marked = points[points.index.get_level_values("test") == name].reset_index()
             for value, curve in rates.loc[name].reset_index().groupby(across):
                 label = f"{across} {value:g}"
                 (line, *_) = panel.errorbar(curve[along], curve["ours"], 2 * curve["error"], label=label)
+                scarce = curve[curve["unavailable"] > 0.1] if "unavailable" in curve else curve[:0]
+                panel.plot(scarce[along], scarce["ours"], "o", color=line.get_color(), mfc="white")
                 own = marked[marked[across] == value]
                 panel.plot(own[along], own["paper"], "*", color=line.get_color(), markersize=12, mec="black")
             panel.axhline(driver.LEVEL, color="grey", linestyle="--", linewidth=0.8)
@@ -95,7 +97,8 @@ def draw(study: driver.Study, shocks: str, rates: pd.DataFrame, points: pd.Serie
             )
         for panel, source in zip(panels[13:], (panels[0], panels[6]), strict=False):
             panel.legend(*source.get_legend_handles_labels(), loc="center")
-        key = f"Shocks: {shocks}\nBars: two standard errors" + "\nStars: the paper's text" * bool(len(points))
+        key = f"Shocks: {shocks}\nBars: two standard errors\nRings: unavailable in over 10% of samples"
+        key += "\nStars: the paper's text" * bool(len(points))
         panels[-1].text(0.5, 0.5, key, ha="center", va="center")
 
 

@@ -77,9 +77,13 @@ def means(draws: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"ours": draws.mean(), "error": draws.sem()})
 
 
+def rejected(pvalues: pd.DataFrame) -> pd.DataFrame:
+    return (pvalues <= LEVEL).astype(float).where(pvalues.notna())
+
+
 def rates(pvalues: pd.DataFrame) -> pd.DataFrame:
-    """Rejection rates. A test without a p-value has not rejected, and `unavailable` is how often."""
-    table, unavailable = means(pvalues <= LEVEL), pvalues.isna().mean()
+    """Rejection rates among the samples that have a p-value. `unavailable` is the share that have none."""
+    table, unavailable = means(rejected(pvalues)), pvalues.isna().mean()
     return table.assign(unavailable=unavailable) if unavailable.any() else table
 
 

@@ -39,9 +39,9 @@ def test_a_full_run_resumes_on_another_executor(tmp_path, monkeypatch, capsys):
     assert f"{np.mean([rng.random() for rng in streams]):.9f}" in capsys.readouterr().out
 
 
-def test_a_test_without_a_p_value_has_not_rejected():
+def test_a_test_without_a_p_value_is_counted_apart():
     row = driver.rates(pd.DataFrame({"p": [0.01, 0.05, 0.5, np.nan]})).loc["p"]
-    assert (row["ours"], row["unavailable"]) == (0.5, 0.25)
+    assert (row["ours"], row["unavailable"]) == pytest.approx((2 / 3, 0.25))
 
 
 def test_resampling_gives_the_standard_error_of_a_mean():

@@ -1,5 +1,6 @@
 """Where a study saves time, it must get what the public calls give."""
 
+import boxcox_fixed_regressors
 import error_components
 import j_test_samples
 import numpy as np
@@ -69,3 +70,11 @@ def test_the_sizes_are_those_of_error_component_tests():
         options = {"unit": "unit", "time": "time", "variance": "~ z", "link": "linear"}
         tests = spn.error_component_tests("y ~ x1 + x2 + x3 + x4", data, **options)
         assert found[row] == pytest.approx(tests[row[0]].pvalue, rel=1e-9)
+
+
+def test_the_statistic_with_fixed_regressors_is_that_of_boxcox_tests():
+    weights = spn.datasets.load("columbus_1988").weights
+    data = spn.simulate.boxcox_cross_section(weights, spatial_error=0.6, seed=0)
+    test = spn.boxcox_tests("bc(y) ~ bc(x1) + bc(x2)", data, weights, unit="unit")["error_loglinear"]
+    found = boxcox_fixed_regressors.statistics(data[["x1", "x2"]].to_numpy(), data[["y"]].to_numpy())
+    assert_allclose(found, [test.statistic], rtol=1e-8)
