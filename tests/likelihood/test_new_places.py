@@ -104,6 +104,8 @@ def test_weights_that_do_not_suit_are_refused():
         fit.predict(NEW)
     with pytest.raises(spn.InputError, match="in W but not in the data"):
         fit.predict(NEW.iloc[1:], weights=WEIGHTS)
+    with pytest.raises(spn.InputError, match="The fit has no weights"):
+        spn.gs2sls(FORMULA, OLD, lag=False, error=False, vcov="robust").predict(NEW, weights=WEIGHTS)
     binary = spn.Weights(WEIGHTS, normalize=None)
     with (
         pytest.warns(spn.WeightsWarning, match="do not mean the same"),

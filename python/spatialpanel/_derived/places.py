@@ -34,7 +34,8 @@ class Grid(NamedTuple):
 def locate(equation: Equation, rows: Rows, weights: Any) -> Grid:
     """Place `rows` on the fit's weights, or join them by id to other `weights`."""
     layout, own = equation.design.layout, equation.design.weights
-    assert own is not None
+    if own is None:
+        raise InputError("The fit has no weights, so others would change nothing. Leave weights= out.")
     if weights is None:
         if np.any(rows.units < 0):
             raise InputError(
