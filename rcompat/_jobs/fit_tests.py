@@ -87,7 +87,7 @@ def residual_tests(battery: Battery, inputs: Inputs) -> Job:
         setup = [block(STACKED_WEIGHTS)] * (layout.n_periods > 1)
         listw = "pooled" if setup else "listw"
         calls["moran"] = f"spdep::lm.morantest(lm({model}, data), {listw}, zero.policy = TRUE)"
-    if "cross_section" in battery and PESARAN in battery["cross_section"]._notes:
+    if "cross_section" in battery and PESARAN in "".join(battery["cross_section"]._notes):
         panel = (
             f'plm::plm({formula(keys, fixed)}, data, {INDEX}, model = "{"within" if fixed else "pooling"}")'
         )

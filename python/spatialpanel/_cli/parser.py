@@ -43,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         child.set_defaults(command=command)
         (_add_fits if command in ON_FITS else _add_files)(child, command)
-        if "figure" not in keywords(command):
+        if inspect.signature(command.function).return_annotation is not str:
             _add_output(child.add_argument_group("output"), command)
     summary = "Write a bundled data set, and its weights, to the current folder."
     child = commands.add_parser(

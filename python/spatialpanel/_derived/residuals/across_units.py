@@ -13,15 +13,15 @@ from scipy import special, stats
 
 from .frame import Frame
 
-# Pesaran's statistic has a variance of T / (T - 1), for T common periods. This allows T = 4.
-_MOST_VARIANCE = 1.35
+# Pesaran's statistic has a variance of T / (T - 1), for T common periods. From 8 on, it passes for 1.
+_USUAL_VARIANCE = 1.15
 # With gaps it takes a pass over the units for each pattern of periods.
 _MOST_WORK, _MOST_NUMBERS = 5e6, 1e7
 _SIZES = 0.03, 0.08
 _FEWEST_TO_SPLIT = 6
 _ROUNDING = 1e-9
 
-PESARAN = "Pesaran's CD."
+PESARAN = "Pesaran's CD"
 _COVARIANCES = "CD from covariances, with a variance that allows serial correlation and unequal variances."
 _WEIGHTED = "Period effects bias the plain CD, so units are weighted by {}."
 _BY_HALVES = _WEIGHTED.format(
@@ -34,10 +34,11 @@ _BY_REGRESSORS = _WEIGHTED.format(
 
 
 class Dependence(NamedTuple):
-    """A normal deviate, or NaN; and which statistic it is."""
+    """A statistic, or NaN; which one it is; and its variance under the null hypothesis."""
 
     statistic: float
     form: str
+    variance: float = 1.0
 
 
 def cross_section(frame: Frame) -> Dependence:
@@ -52,17 +53,14 @@ def cross_section(frame: Frame) -> Dependence:
         weights = _residualised(frame, _regressor_levels(frame))
         return Dependence(_weighted(weights * grid, frame.share_across), _BY_REGRESSORS)
     # Standardising a unit's innovations keeps their mean at 0 only if they are alike in every period.
-    if not (
-        disturbance.robust or frame.filters.serial or disturbance.scales is not None or frame.unit_slopes
-    ):
-        statistic = _pesaran(grid / math.sqrt(frame.variance), seen)
-        if not math.isnan(statistic):
-            return Dependence(statistic, PESARAN)
+    unlike = disturbance.robust or frame.filters.serial or disturbance.scales is not None or frame.unit_slopes
+    if not unlike and (found := _pesaran(grid / math.sqrt(frame.variance), seen)):
+        return found
     return Dependence(_weighted(grid, 0), _COVARIANCES)
 
 
-def _pesaran(grid: np.ndarray, seen: np.ndarray) -> float:
-    """Each pair's correlation is over its common periods. NaN if they are too few, or the work too much."""
+def _pesaran(grid: np.ndarray, seen: np.ndarray) -> Dependence | None:
+    """Each pair's correlation is over its common periods. None if there are none, or the work is too much."""
     units, periods = grid.shape
     if seen.all():
         patterns, members = seen[:1], [slice(None)]
@@ -71,7 +69,7 @@ def _pesaran(grid: np.ndarray, seen: np.ndarray) -> float:
         keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
         _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
         if len(first) * units > _MOST_WORK or len(first) ** 2 * periods > _MOST_NUMBERS:
-            return math.nan
+            return None
         patterns = seen[first]
         members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     common = patterns @ patterns.T
@@ -88,9 +86,14 @@ def _pesaran(grid: np.ndarray, seen: np.ndarray) -> float:
         counts[position] = np.count_nonzero(scales, axis=0)
     pairs = counts * counts.T - np.diag(counts.diagonal())
     correlations = np.einsum("pqt,qpt->pq", sums, sums) - np.diag(counts.diagonal())
-    if not pairs.any() or np.average(common / np.maximum(common - 1, 1), weights=pairs) > _MOST_VARIANCE:
-        return math.nan
-    return float(np.sum(np.sqrt(common) * correlations) / math.sqrt(2 * pairs.sum()))
+    if not pairs.any():
+        return None
+    statistic = float(np.sum(np.sqrt(common) * correlations) / math.sqrt(2 * pairs.sum()))
+    variance = float(np.average(common / np.maximum(common - 1, 1), weights=pairs))
+    if variance <= _USUAL_VARIANCE:
+        return Dependence(statistic, f"{PESARAN}.")
+    form = f"{PESARAN}. With so few periods its variance is {variance:.2f}, which the p-value allows for."
+    return Dependence(statistic, form, variance)
 
 
 def _weighted(grid: np.ndarray, share: float) -> float:

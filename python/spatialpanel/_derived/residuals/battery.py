@@ -1,6 +1,7 @@
 """`residual_tests`: which tests a fit allows, and what they say."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -110,9 +111,11 @@ class _Tests:
         return _test("moran", null, deviate(blocks, 0), reason, note)
 
     def cross_section(self) -> Test:
-        statistic, form = cross_section(self._frame)
+        statistic, form, variance = cross_section(self._frame)
         reason = "it needs several units and, after period effects, regressors whose means differ among them"
-        return _test("cross_section", "Units share no shocks beyond the model's", statistic, reason, form)
+        null = "Units share no shocks beyond the model's"
+        test = _test("cross_section", null, statistic / math.sqrt(variance), reason, form)
+        return replace(test, statistic=statistic)
 
     def serial(self) -> Test:
         frame, null = self._frame, "A unit's innovations in successive periods are uncorrelated"

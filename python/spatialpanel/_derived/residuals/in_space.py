@@ -59,7 +59,9 @@ def _quadratic(frame: Frame, matrices: list[storage.Values], moved: np.ndarray) 
     leading = links.totals(_shared_contrasts(frame, links))
     within = [frame.within(lagged(matrix, basis)) for matrix in matrices]
     means = np.array([-np.vdot(basis, image) for image in within]) / df
-    traces = leading - _gram(within) - _gram([frame.project(image) for image in within])
+    whole, left = _gram(within), _gram([frame.project(image) for image in within])
+    # The last term is the noise of any probes in the means, which matters if W has a few large eigenvalues.
+    traces = leading - whole - left + frame.probed * (whole - left) / max(len(basis), 1)
     covariance = 2 * squares**2 / (df * (df + 2)) * (traces - df * np.outer(means, means))
     # If all units are linked alike, a form is the same for any innovations.
     sound = covariance.diagonal() > _ROUNDING * frame.variance**2 * leading.diagonal()
