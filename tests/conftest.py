@@ -5,7 +5,7 @@ import signal
 import pytest
 from threadpoolctl import threadpool_limits
 
-NOT_IN_DEBIAN = {"splm", "wooldridge"}
+NOT_IN_DEBIAN = {"sphet", "splm", "wooldridge"}
 
 
 @functools.cache

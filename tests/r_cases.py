@@ -46,7 +46,7 @@ def on_panel(function, panel, formula=None, gaps=False, island=False, **options)
     if "points" in options:  # A made-up place for each unit.
         place = data[dataset.unit].factorize(sort=True)[0]
         data = data.assign(lon=place % 8, lat=40 + place // 8)
-    weights = [dataset.weights] if function in ("panel_ml", "spatial_tests") else []
+    weights = [dataset.weights] if function in ("panel_gm", "panel_ml", "spatial_tests") else []
     if island:
         # Without its only neighbour, Maine is an island.
         data = data[data["state"] != "NEW_HAMPSHIRE"]
@@ -130,6 +130,51 @@ add_cross_section("gs2sls", "Columbus")
 add_cross_section("gs2sls", "Columbus", **LAG)
 add_cross_section("gs2sls", "Columbus", error_weights="knn4")
 add_cross_section("gs2sls", "Columbus, an island")
+HOUSES = {"endogenous": ["HOVAL"], "instruments": ["X", "Y"]}
+NO_SPACE, NEARBY = {"lag": False, "error": False}, {"vcov": "hac", "points": ["X", "Y"]}
+add_cross_section("gs2sls", "Columbus", **HOUSES)
+add_cross_section("gs2sls", "Columbus", lag=False, **HOUSES)
+for name, options in (
+    ("Columbus", {"moments": "efficient", "instrument_order": 1}),
+    ("Columbus", {"vcov": "robust", "instrument_order": 1, **HOUSES}),
+    ("Columbus", {"vcov": "robust"}),
+    ("Columbus", {"vcov": "robust", "lag": False}),
+    ("Columbus", {"moments": "efficient", "error_weights": "knn4", **HOUSES}),
+    ("Columbus, an island", {"vcov": "robust", **HOUSES}),
+    ("Columbus", LAG | HOUSES),
+    ("Columbus", {"vcov": "robust", **NO_SPACE, **HOUSES}),
+    ("Columbus", {"neighbours": 10, **LAG, **NEARBY, **HOUSES}),
+    ("Columbus", {"bandwidth": 3, "kernel": "parzen", **NO_SPACE, **NEARBY}),
+    ("Columbus, binary", {"bandwidth": 2, "kernel": "uniform", **LAG, **NEARBY}),
+):
+    add_cross_section("gs2sls", name, "sphet", **options)
+CAPITAL = {"endogenous": ["log(pcap)"], "instruments": ["log(hwy)", "log(water)"]}
+for options in (
+    {},
+    {"moments": "all", "time_effects": True},
+    {"effects": "fixed"},
+    {"lag": True, "instrument_order": 1, "moments": "all", **CAPITAL},
+    {"lag": True, "instrument_order": 1, "effects": "fixed"},
+    {"lag": True},
+    {"lag": True, "effects": "fixed", "time_effects": True, **CAPITAL},
+    {"time_effects": True, **CAPITAL},
+    {"island": True, **CAPITAL},
+    LAG | CAPITAL,
+    {"error": False, "vcov": "robust", **CAPITAL},
+):
+    add_panel("panel_gm", "Produc", "splm", **options)
+add_panel("panel_gm", "Produc", "plm spdep", effects="fixed", **LAG)
+add_panel(
+    "panel_gm",
+    "Produc",
+    "plm",
+    effects="fixed",
+    error=False,
+    vcov="robust",
+    time_effects=True,
+    gaps=True,
+    **CAPITAL,
+)
 
 
 def on_table(function, name, **options):

@@ -8,7 +8,7 @@ import spatialpanel
 from spatialpanel._results import Result, Test
 from spatialpanel._support.errors import InputError
 
-from . import dummies, fit_tests, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, splm
+from . import dummies, fit_tests, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, spgm, splm
 from .job import Inputs, Job, no_counterpart
 
 _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
@@ -22,6 +22,7 @@ _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
     "effects_tests": dummies.effects_tests,
     "error_components": plm.error_components,
     "gs2sls": instruments.gs2sls,
+    "panel_gm": spgm.panel_gm,
     "breusch_pagan": lmtest.breusch_pagan,
     "dpd_regression": lmtest.dpd_regression,
 }
@@ -52,6 +53,8 @@ def job_for(result: object) -> Job:
         job.notes.insert(0, periods.DUMMIES_NOTE)
         return job
     if isinstance(result, Test) and is_hausman:
+        if any(fit._function == "panel_gm" for fit in fits):
+            raise no_counterpart("this test between fits from panel_gm", "each of the two fits")
         inputs = Inputs(fits[1]._design)
         return hausman.hausman(result, *(_BUILDERS[fit._function](fit, inputs) for fit in fits))
     if result._function not in _BUILDERS or result._design is None:

@@ -1,7 +1,8 @@
-"""`gs2sls` in spatialreg."""
+"""`gs2sls` in spatialreg, which has its simple moments and classical standard errors."""
 
 from spatialpanel._instrumental.fit import InstrumentalFit
 
+from . import sphet
 from .job import (
     CLOSED_FORM,
     INTERCEPT,
@@ -12,11 +13,12 @@ from .job import (
     estimates,
     formula,
     logical,
+    no_counterpart,
     standard_errors,
 )
+from .two_stage import Variables
 
 _TWO_STAGES = """
-    lagged <- function(listw, x) as.matrix(spdep::lag.listw(listw, x, zero.policy = TRUE))
     two_stages <- function(y, regressors, instruments) {
       second <- lm.fit(qr.fitted(qr(instruments, tol = 1e-9), regressors), y)
       residuals <- c(y - regressors %*% second$coefficients)
@@ -28,20 +30,28 @@ _TWO_STAGES = """
 def gs2sls(fit: InstrumentalFit, inputs: Inputs) -> Job:
     design, options, weights = fit._design, fit._options, fit._design.weights
     lag, error, order = options["lag"], options["error"], options["instrument_order"]
+    if design.absorbed:
+        raise no_counterpart(
+            "instruments with effects after |", "the effects as regressors, such as C(region)"
+        )
+    if options["moments"] == "efficient" if error else options["vcov"] != "classical" or design.extra:
+        return sphet.spreg(fit, inputs)
     keys, separate = inputs.regressors(design), options["error_weights"]
-    style = inputs.weights(separate if separate and not lag else weights)
+    style = inputs.weights(separate if separate and not (lag or design.extra) else weights)
     # Then W leaves the constant alone, and spatialreg's instruments span the same space as ours.
     plain = style == "W" and weights is not None and weights.stochastic and INTERCEPT in keys and not separate
-    if not lag:
+    if not (lag or design.extra):
         function, call, conversion = _error_only(keys, plain)
-    elif plain and order in ((1,) if error else (1, 2)):
+    elif plain and not design.extra and order in ((1,) if error else (1, 2)):
         function, call, conversion = _with_lag(keys, error, order)
     else:
         if separate:
             inputs.weights(separate, "listw2")
-        function, call, conversion = _in_steps(keys, error, order, "listw2" if separate else "listw")
+        function, call, conversion = _in_steps(
+            Variables(fit, inputs, design), "listw2" if separate else "listw"
+        )
     notes = ["In spatialreg, spatial_error is lambda and spatial_lag is rho."]
-    if call.startswith("x <-"):
+    if call.startswith("two_stages <-"):
         notes = [
             "spatialreg's own estimators use other instruments (gstsls is instrument_order=1 on one "
             "row-standardised W). So R runs the steps on ours: two-stage least squares by lm.fit"
@@ -95,21 +105,18 @@ def _with_lag(keys: list[str], error: bool, order: int) -> tuple[str, str, str]:
     return function, f"fit <- {function}({formula(keys)}, data, listw, {options})", conversion
 
 
-def _in_steps(keys: list[str], error: bool, order: int, second: str) -> tuple[str, str, str]:
+def _in_steps(variables: Variables, second: str) -> tuple[str, str, str]:
+    keys, model, error = variables.exogenous, variables.fit._model, variables.fit._model.error
     steps = [
-        f"x <- model.matrix({formula(keys)}, data)",
         block(_TWO_STAGES),
-        "regressors <- cbind(x, spatial_lag = c(lagged(listw, data$y)))",
-        "instruments <- x",
-        "powers <- x[, apply(x, 2, var) > 0, drop = FALSE]",
-        f"for (order in seq_len({order * (keys != [INTERCEPT])})) {{",
-        "  powers <- lagged(listw, powers)\n  instruments <- cbind(instruments, powers)\n}",
-        *[f"instruments <- cbind(instruments, lagged({second}, instruments))"] * error,
+        *variables.own_instruments(formula(keys), second),
+        f"regressors <- model.matrix({formula(variables.keys + ['spatial_lag'] * model.lag)}, data)",
+        "instruments <- cbind(included, as.matrix(data[excluded]))",
         "fit <- two_stages(data$y, regressors, instruments)",
     ]
     if error:
         steps += [
-            "# These residuals are orthogonal to x, so GMerrorsar's own regression leaves them as they are.",
+            "# These are orthogonal to what is exogenous, so GMerrorsar's own regression leaves them alone.",
             "data$u <- fit$residuals / sd(fit$residuals)",
             f"lambda <- spatialreg::GMerrorsar({formula(keys, response='u')}, data, {second}, "
             f"zero.policy = TRUE, se.lambda = FALSE, pars = c(0, 1))$lambda[[1]]",

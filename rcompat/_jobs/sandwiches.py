@@ -63,14 +63,14 @@ def covariance_code(fit: PanelFit, inputs: Inputs, in_plm: bool) -> Covariance:
         )
         group, count = "time", layout.n_periods
     else:
-        code += _conley_kernel(dependence.conley, inputs, layout.cells // layout.n_periods)
+        code += conley_kernel(dependence.conley, inputs, layout.cells // layout.n_periods)
         group, count = "unit", layout.n_units
     note = "plm has no such covariance, so R weights the scores of its own fit by a full kernel matrix."
     code.append(block(_WEIGHTED_SUMS).format(model=model, group=group))
     return Covariance(code, ["sandwich::estfun"], [note], 64.0 * count**2)
 
 
-def _conley_kernel(conley: Conley, inputs: Inputs, units: np.ndarray) -> list[str]:
+def conley_kernel(conley: Conley, inputs: Inputs, units: np.ndarray) -> list[str]:
     sphere = " on the unit sphere" * conley.spherical
     keys = ", ".join(
         f'"{inputs.column(f"coordinate {axis}{sphere}", values[units], "c")}"'

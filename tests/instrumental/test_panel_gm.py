@@ -240,3 +240,19 @@ def test_a_lag_in_time_as_an_instrument():
 def test_bad_input(options, message):
     with pytest.raises(spn.InputError, match=message):
         fit(**options)
+
+
+@pytest.mark.parametrize(
+    "options", [{"error": False}, {"lag": True}, {"vcov": "robust", "time_effects": True}]
+)
+def test_hausman_tells_effects_that_move_with_a_regressor(options):
+    weights = maps(150)["rows"]
+    sound = market(weights, PERIODS, lag=0.3 * ("lag" in options), error=0.4 * options.get("error", True))
+    spoilt = sound.assign(y=sound.y + sound.groupby("unit").income.transform("mean"))
+    tests = [
+        spn.hausman(*(fit(data=data, weights=weights, effects=kind, **options) for kind in ("fixed", "kkp")))
+        for data in (sound, spoilt)
+    ]
+    assert tests[1].pvalue < 1e-4 < 0.05 < tests[0].pvalue
+    with pytest.raises(spn.InputError, match="instruments= differ"):
+        spn.hausman(fit(effects="fixed"), fit(instruments=["cost"]))

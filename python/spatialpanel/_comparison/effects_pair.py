@@ -93,6 +93,9 @@ def _check_models(fixed: Fit, random: Fit) -> None:
     for part in _PARTS:
         if (part in fixed._estimates.parameters) != (part in random._estimates.parameters):
             raise _mismatch(f"only one has the parameter {part}", "Let them differ in their effects alone")
+    for option in ("endogenous", "instruments"):
+        if set(fixed._options.get(option, ())) != set(random._options.get(option, ())):
+            raise _mismatch(f"their {option}= differ", "Fit both with panel_gm, and give both the same ones")
     if fixed._options.get("power") != random._options.get("power"):
         raise _mismatch("their Box-Cox powers differ", "Give both the same power=")
     by_period = [

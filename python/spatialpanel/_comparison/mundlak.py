@@ -9,6 +9,8 @@ from scipy import special
 from .._components.least_squares import fit_design as fit_least_squares
 from .._data import Absorbed, Design, Dummies, Projection, Source, period_regressors
 from .._data.absorption import swept
+from .._instrumental.panel_fit import PanelMomentsFit
+from .._instrumental.refit import with_unit_means
 from .._likelihood.estimators import fit_design as fit_likelihood
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
@@ -22,7 +24,8 @@ from .spans import independent, regressed_on, rounding
 def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: dict[str, Any]) -> Test:
     """`fields` describe the test, but for what it compares."""
     dependence, design = _dependence(fixed, random)
-    if not isinstance(random, LikelihoodFit):
+    by_least_squares = not isinstance(random, LikelihoodFit | PanelMomentsFit)
+    if by_least_squares:
         # Least squares has no variance= for the effects and no serial correlation. Clustering allows both.
         robust = robust or design.extra is not None or "serial" in random._estimates.parameters
         design = _net_of_periods(design) if random._options.get("time_effects") else design
@@ -43,7 +46,7 @@ def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: 
         )
     # The two fits have given every warning that applies.
     with muted():
-        fit = _refit(random, larger, dependence if robust else None, threads)
+        fit = _refit(random, larger, tested, dependence if robust else None, threads)
     estimates = fit._estimates
     places = [estimates.coefficients.index(name) for name in larger.names[-count:]]
     errors = estimates.errors[places]
@@ -59,7 +62,7 @@ def mundlak(fixed: Fit, random: Fit, robust: bool, threads: int | None, fields: 
     # The means' variances rest on the units alone, so a chi-square would reject too often. A sandwich
     # estimates their whole covariance, as in Hotelling's test; least squares' own already counts its slopes.
     df = min(free - (count - 1), groups - count) if robust else free
-    scale = df / groups if robust or isinstance(fit, LikelihoodFit) else 1.0
+    scale = df / groups if robust or not by_least_squares else 1.0
     note = (
         f"The statistic is Wald's for {counted(count, 'unit mean')} added to the random-effects model. Its "
         f"p-value is from F({count}, {df}) = {scale * statistic / count:.3f}, which allows for the number of "
@@ -81,7 +84,11 @@ def _dependence(fixed: Fit, random: Fit) -> tuple[Dependence, Design]:
     if not wider:
         return Dependence("cluster"), random._design
     kinds = list(dict.fromkeys(fit._facts["Standard errors"] for fit in wider))
-    if len(kinds) > 1 or isinstance(random, LikelihoodFit):
+    # A fit by moments can be given Conley's covariance only if it has it already.
+    unable = isinstance(random, LikelihoodFit) or (
+        isinstance(random, PanelMomentsFit) and random not in wider
+    )
+    if len(kinds) > 1 or unable:
         raise InputError(
             f"The fits' standard errors differ in kind: only one is {kinds[0]}. Give both the same ones."
         )
@@ -96,7 +103,11 @@ def _dependence(fixed: Fit, random: Fit) -> tuple[Dependence, Design]:
     return dependence, design
 
 
-def _refit(random: Fit, design: Design, dependence: Dependence | None, threads: int | None) -> Fit:
+def _refit(
+    random: Fit, design: Design, tested: list[str], dependence: Dependence | None, threads: int | None
+) -> Fit:
+    if isinstance(random, PanelMomentsFit):
+        return with_unit_means(random, design, tested, dependence, threads)
     if not isinstance(random, LikelihoodFit):
         return fit_least_squares(design, "gls", False, dependence or Dependence(), threads)
     options = random._options

@@ -12,7 +12,6 @@ import pandas as pd
 from .._derived import Disturbance, Rows, SpatialFit, predict
 from .._likelihood import Model
 from .._results import Test
-from .._sandwich import Conley
 from .._support.arguments import check_choice
 from .._support.errors import BoundaryWarning, InputError, warn
 from .._weights import as_network
@@ -33,9 +32,6 @@ class TwoStageFit(SpatialFit):
     """
 
     _model: Model
-    _conley: Conley | None
-    # The effects after the | of the formula.
-    _absorbed: np.ndarray | None
     _first_stage: Mapping[str, float]
     # The statistic, its degrees of freedom, and why it is unavailable if it is.
     _overidentification: tuple[float, int, str | None]
@@ -65,13 +61,6 @@ class TwoStageFit(SpatialFit):
         return Test._chi_square(statistic, df, **fields)
 
     @property
-    def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
-        """The effects of each term after the | of the formula, by level. Those that are redundant are 0."""
-        if self._design.absorbed is None or self._absorbed is None:
-            raise InputError("The formula absorbs no effects after | beyond any of the units and periods.")
-        return self._design.absorbed.tables(self._absorbed)
-
-    @property
     def _endogenous(self) -> tuple[int, ...]:
         return tuple(self._design.names.index(name) for name in self._options["endogenous"])
 
@@ -79,10 +68,6 @@ class TwoStageFit(SpatialFit):
     def _disturbance(self) -> Disturbance:
         outside = self._design.extra.matrix if self._design.extra else None
         return dataclasses.replace(super()._disturbance, endogenous=self._endogenous, instruments=outside)
-
-    def _absorbed_values(self, rows: Rows) -> np.ndarray:
-        assert self._absorbed is not None
-        return self._design.absorbed_values(self._absorbed, rows.frame)
 
     def _record(self, alpha: float = 0.05) -> dict[str, Any]:
         found = {"first_stage": self.first_stage, "overidentification": self.overidentification._record()}
@@ -134,6 +119,15 @@ class InstrumentalFit(TwoStageFit, kind="instrumental fit", version=3):
 
     # The estimates before filtering, in the order of `params`: two-stage least squares, then simple moments'.
     _first_step: np.ndarray
+    # The effects after the | of the formula.
+    _absorbed: np.ndarray | None
+
+    @property
+    def absorbed_effects(self) -> dict[str, pd.Series | pd.DataFrame]:
+        """The effects of each term after the | of the formula, by level. Those that are redundant are 0."""
+        if self._design.absorbed is None or self._absorbed is None:
+            raise InputError("This model has no fixed effects. Name them after a |, as in y ~ x | region.")
+        return self._design.absorbed.tables(self._absorbed)
 
     def predict(self, data: Any = None, *, kind: str = "reduced", weights: Any = None) -> pd.Series:
         """Predict the fitted rows, or the rows of `data`. Endogenous regressors are taken as given.
@@ -148,6 +142,10 @@ class InstrumentalFit(TwoStageFit, kind="instrumental fit", version=3):
         effects = None if self._absorbed is None else self._absorbed_values
         return predict(self._equation, data, kind == "reduced", effects, weights)
 
+    def _absorbed_values(self, rows: Rows) -> np.ndarray:
+        assert self._absorbed is not None
+        return self._design.absorbed_values(self._absorbed, rows.frame)
+
     @classmethod
     def _migrate(cls, state: dict[str, Any], version: int) -> dict[str, Any]:
         options = state["_options"]
@@ -158,8 +156,7 @@ class InstrumentalFit(TwoStageFit, kind="instrumental fit", version=3):
         df = state["instruments"] - len(state["_estimates"].coefficients) - options["lag"]
         return state | {
             "_options": options
-            | {"endogenous": [], "instruments": [], "moments": "simple", "vcov": "classical"},
-            "_conley": None,
+            | {"endogenous": [], "instruments": [], "moments": "simple", "vcov": "classical", "conley": None},
             "_absorbed": None,
             "_first_stage": {} if strength is None else {"spatial_lag": strength},
             "_overidentification": (

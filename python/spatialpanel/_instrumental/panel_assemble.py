@@ -1,7 +1,6 @@
 """From the last regression of a panel to its fit."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -52,10 +51,12 @@ def fit_panel(given: Setup, weighting: str) -> PanelMomentsFit:
     assemble.note_missing_errors(setup, estimates, 'vcov="robust"')
     kind = "Fixed-effects" if not random else "KKP random-effects" if model.error else "Random-effects"
     method = "spatial " * model.lag + "two-stage " * bool(setup.instrumented) + "least squares"
+    resid, effects = _random_parts(setup, found) if random else _fixed_parts(setup, found, means)
     return PanelMomentsFit(
         _title=assemble.title(f"{kind} panel", given, "generalised moments" if model.error else method),
         _notes=tuple(setup.notes),
-        **(_random_parts(setup, found) if random else _fixed_parts(setup, found, means)),
+        _resid=resid,
+        _effects=effects,
         **fields | {"_design": design, "_model": model},
     )
 
@@ -134,29 +135,22 @@ def _unit_residuals(setup: Setup, means: np.ndarray, estimates: np.ndarray) -> n
     return residuals
 
 
-def _fixed_parts(setup: Setup, found: Components, means: np.ndarray) -> dict[str, Any]:
+def _fixed_parts(setup: Setup, found: Components, means: np.ndarray) -> tuple[np.ndarray, Effects]:
     """The residuals and the effects."""
-    regression, layout = found.regression, setup.design.layout
-    part, combination, none = regression.parts[0], regression.combination, np.empty(0)
-    fields = {"_resid": part.disturbances(combination), "_absorbed": None}
+    regression, layout, none = found.regression, setup.design.layout, np.empty(0)
+    part, missing = regression.parts[0], np.zeros(layout.n_units * layout.n_periods - len(layout.cells))
+    resid, mix = part.disturbances(regression.combination), part.variables @ regression.combination
     if part.stratum.effects is None:
-        periods = part.periods.levels @ (part.variables @ combination) if part.periods else none
-        return fields | {
-            "_effects": Effects(_unit_residuals(setup, means, regression.estimates), periods, none, none)
-        }
-    effects = part.stratum.effects @ (part.variables @ combination)
-    missing = np.zeros(layout.n_units * layout.n_periods - len(layout.cells))
+        periods = part.periods.levels @ mix if part.periods else none
+        return resid, Effects(_unit_residuals(setup, means, regression.estimates), periods, missing, none)
     if setup.design.absorbed:
-        return fields | {
-            "_absorbed": effects,
-            "_effects": Effects(np.zeros(layout.n_units), none, missing, effects),
-        }
-    units, periods = np.split(effects, [layout.n_units])
+        return resid, Effects(np.zeros(layout.n_units), none, missing, part.stratum.effects @ mix)
+    units, periods = np.split(part.stratum.effects @ mix, [layout.n_units])
     level = periods.mean() if len(periods) else 0
-    return fields | {"_effects": Effects(units + level, periods - level, missing, none)}
+    return resid, Effects(units + level, periods - level, missing, none)
 
 
-def _random_parts(setup: Setup, found: Components) -> dict[str, Any]:
+def _random_parts(setup: Setup, found: Components) -> tuple[np.ndarray, Effects]:
     layout, combination = setup.design.layout, found.regression.combination
     within, between = found.regression.parts
     residuals, phi = between.disturbances(combination), found.parameters["phi"]
@@ -167,7 +161,7 @@ def _random_parts(setup: Setup, found: Components) -> dict[str, Any]:
     missing = np.repeat(units, layout.n_periods - sizes)
     resid = within.disturbances(combination)
     resid += np.repeat(residuals, sizes)
-    return {"_resid": resid, "_absorbed": None, "_effects": Effects(units, np.empty(0), missing, np.empty(0))}
+    return resid, Effects(units, np.empty(0), missing, np.empty(0))
 
 
 def _note_period_bias(setup: Setup) -> None:
