@@ -51,8 +51,10 @@ def replicate(design, residual_tests, rng):
     long_run = slope / (1 - lags["time_lag"] - lags["space_time_lag"] - lags["spatial_lag"])
     found = {}
     for estimator in estimators:
-        fit = spn.dynamic_panel("y ~ x1", data, WEIGHTS, unit="unit", time="time", estimator=estimator,
-        **options) table = fit.tidy()
+        fit = spn.dynamic_panel(
+            "y ~ x1", data, WEIGHTS, unit="unit", time="time", estimator=estimator, **options
+        )
+        table = fit.tidy()
         error = table.loc["time_lag", "estimate"] - lags["time_lag"]
         own = {"no root": 100.0 * (not fit.converged), "bias of time_lag": error, "its mean size": abs(error)}
         for name, truth in ({"x1": slope} | lags).items():

@@ -8,12 +8,26 @@ import spatialpanel
 from spatialpanel._results import Result, Test
 from spatialpanel._support.errors import InputError
 
-from . import dummies, fit_tests, hausman, instruments, lmtest, periods, plm, spatialreg, spdep, spgm, splm
+from . import (
+    dummies,
+    fit_tests,
+    hausman,
+    instruments,
+    lmtest,
+    periods,
+    plm,
+    sdpdmod,
+    spatialreg,
+    spdep,
+    spgm,
+    splm,
+)
 from .job import Inputs, Job, no_counterpart
 
 _BUILDERS: dict[str, Callable[[Any, Inputs], Job]] = {
     "panel_ml": splm.panel_ml,
     "spatial_ml": spatialreg.spatial_ml,
+    "dynamic_panel": sdpdmod.dynamic_panel,
     "spatial_tests": spdep.spatial_tests,
     "moran": fit_tests.moran,
     "residual_tests": fit_tests.residual_tests,

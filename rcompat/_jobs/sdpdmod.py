@@ -4,7 +4,18 @@ import numpy as np
 
 from spatialpanel._dynamic.fit import DynamicFit
 
-from .job import INDEX, Inputs, Job, Precision, Quantity, block, formula, logical, no_counterpart, standard_errors
+from .job import (
+    INDEX,
+    Inputs,
+    Job,
+    Precision,
+    Quantity,
+    block,
+    formula,
+    logical,
+    no_counterpart,
+    standard_errors,
+)
 
 # SDPDm reads its log-determinant from a grid, and stops about this far from the maximum in the spatial lag.
 _MISS = 0.005
@@ -16,7 +27,10 @@ _VALUES = """
       spatial_lag = fit$rho1[[1]], se.spatial_lag = fit$rho.se1[[1]], sigma2 = fit$sige1[[1]]
     )
 """
-_CENTRED = 'for (name in setdiff(names(data), c("unit", "time"))) data[[name]] <- data[[name]] - ave(data[[name]], data$time)'
+_TWO_WAY_NOTE = (
+    "With time effects, SDPDmod 0.0.6 can be far from Lee and Yu's correction. On the cigarette data with "
+    "Durbin terms it takes spatial_lag from 0.078 to 0.136, where their formula gives 0.077."
+)
 
 
 def dynamic_panel(fit: DynamicFit, inputs: Inputs) -> Job:
@@ -36,16 +50,16 @@ def dynamic_panel(fit: DynamicFit, inputs: Inputs) -> Job:
     return Job(
         inputs=inputs,
         functions=["SDPDmod::SDPDm"],
-        setup=[_CENTRED] * options["time_effects"],
-        call=f'fit <- SDPDmod::SDPDm({formula(keys, True)}, data, spdep::listw2mat(listw), {INDEX}, model = "sar", '
-        f'effect = "{effect}", dynamic = TRUE, LYtrans = TRUE, tlaginfo = list(ind = match("{past}", '
-        f"names(data)), tl = TRUE, stl = {logical(options['space_time_lag'])}))",
+        call=f"fit <- SDPDmod::SDPDm({formula(keys, True)}, data, spdep::listw2mat(listw), {INDEX}, "
+        f'model = "sar", effect = "{effect}", dynamic = TRUE, LYtrans = TRUE, tlaginfo = list(ind = '
+        f'match("{past}", names(data)), tl = TRUE, stl = {logical(options["space_time_lag"])}))',
         conversion=[block(_VALUES).format(keys=", ".join(f'"{key}"' for key in [*lags, *keys]))],
         quantities=_quantities(fit, keys),
         notes=[
             "In SDPDmod, spatial_lag is rho, and the corrected estimates are those whose names end in 1.",
             f"SDPDm can miss the maximum by {_MISS} in spatial_lag, so each tolerance holds what that would "
             "move the estimate by.",
+            *[_TWO_WAY_NOTE] * options["time_effects"],
         ],
         seconds=5 + 15 * (design.layout.n_units / 400) ** 3,
         memory=40.0 * len(design.response) ** 2,
