@@ -31,7 +31,7 @@ def assemble(
 
     facts: dict[str, str | int | float] = {
         "Stable": "yes" if modulus < 1 else "no",
-        "Standard errors": "sandwich of the units' scores" if adjusted else "large-T sandwich",
+        "Standard errors": "sandwich of the units' scores" if adjusted else "QML sandwich of a long panel",
     }
     if solution.probes is not None and solution.probes < columns.units:
         facts["Traces"] = f"{solution.probes} probes"

@@ -30,8 +30,9 @@ def warn_of_trouble(
     if end.boundary:
         reached = " and ".join(f"{name} is {estimates.value(name):.6g}" for name in end.boundary)
         warn(
-            f"{reached}, at or beyond the end of the range that W allows, so there are no standard errors. "
-            f"What to try: {common}drop that part of the model; or use weights with fewer neighbours.",
+            f"{reached}, at or beyond the end of its range with these weights, so there are no standard "
+            f"errors. What to try: {common}drop that part of the model; or use weights with fewer "
+            "neighbours.",
             BoundaryWarning,
             notes,
         )
@@ -118,9 +119,7 @@ def _warn_if_too_short(solution: Solution, modulus: float, notes: list[str]) -> 
     if periods < _FEWEST_PERIODS:
         reason = f"there are only {periods} periods to fit"
     elif periods * (1 - modulus) < _FEWEST_LIFETIMES:
-        reason = (
-            f"the response is too persistent for {periods} periods (a shock keeps {modulus:.0%} a period)"
-        )
+        reason = f"the response is too persistent for {periods} periods (its largest root is {modulus:.2f})"
     else:
         with np.errstate(all="ignore"):
             adjusted = follow(objective, end.start, 1)

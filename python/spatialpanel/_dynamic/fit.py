@@ -180,7 +180,7 @@ class DynamicFit(SpatialFit, kind="dynamic fit"):
     def _require_reduced_form(self) -> None:
         if self.boundary:
             raise InputError(
-                f"{listed(self.boundary)} is at the end of the range that W allows, so the model has no "
+                f"{listed(self.boundary)} is at the end of its range with these weights, so the model has no "
                 "reduced form. Fit it without that part."
             )
 

@@ -16,6 +16,7 @@ from .._weights import Network
 from .adjustment import carry_over, powers
 from .model import LAG, NAMES
 from .process import parameters
+from .resolution import wants_tight
 from .series import Polynomials, Traces, terms_needed
 from .solution import has_eigenvalues
 
@@ -91,11 +92,9 @@ def _multipliers(point: np.ndarray, nodes: np.ndarray, periods: int) -> np.ndarr
 
 def _means(weights: Network, point: np.ndarray, periods: int, context: _core.Context) -> list[Traces]:
     """The mean diagonal and the mean row sum of a function of W."""
-    polynomials, neighbours, units = (
-        Polynomials.around(weights, 1, tight=True),
-        weights.neighbours(),
-        weights.n,
-    )
+    polynomials, neighbours, units = Polynomials.around(weights, False), weights.neighbours(), weights.n
+    if wants_tight(point, polynomials):
+        polynomials = Polynomials.around(weights, True)
 
     def functions(nodes: np.ndarray) -> np.ndarray:
         return _multipliers(point, nodes, periods)[0, :2, [0, -1]].reshape(4, -1)

@@ -14,10 +14,10 @@ from .objective import Objective
 
 # The squared length of a Newton step, in standard errors, at which it is the last.
 _CONVERGED = 1e-11
-_MOST_STEPS = 50
+_MOST_STEPS, _MOST_TRIES = 50, 300
 _LEAST_SHARE = 1e-9
 # Of the interval of a spatial parameter: how close to an end the search goes, and how close counts as on it.
-_MARGIN, _NEAR = 1e-6, 1e-4
+_MARGIN, _NEAR = 1e-6, 1e-3
 
 
 class End(NamedTuple):
@@ -43,13 +43,18 @@ def search(objective: Objective, share: float) -> End:
 
 
 def follow(objective: Objective, start: np.ndarray, goal: float) -> End:
-    point, share, stride = start, 0.0, goal
-    while share < goal and stride > _LEAST_SHARE:
-        if (moved := _nearby_maximum(objective, point, share + stride)) is None:
-            stride /= 2
+    point, share, stride, run = start, 0.0, goal, 0
+    for _ in range(_MOST_TRIES):
+        if share == goal or stride <= _LEAST_SHARE:
+            break
+        further = min(share + stride, goal)
+        if (moved := _nearby_maximum(objective, point, further)) is None:
+            stride, run = stride / 2, 0
         else:
-            point, share = moved, share + stride
-    return End(point, share, start)
+            # A run of successes shows that the hard stretch is behind.
+            point, share, run = moved, further, run + 1
+            stride *= 2 if run > 2 else 1
+    return End(point, share, start, _on_boundary(objective, point) if share < goal else ())
 
 
 def _nearby_maximum(objective: Objective, point: np.ndarray, share: float) -> np.ndarray | None:
@@ -91,14 +96,20 @@ def _climb(objective: Objective, point: np.ndarray, width: float) -> End:
     """Move a small grid uphill, and shrink it, until Newton's method can take over."""
     low, high = (1 - _MARGIN) * np.array(objective.traces.interval)
     moves = {j: np.array([0, -1, -0.5, 0.5, 1]) * objective.columns.model.present[j] for j in (LAG, ERROR)}
-    while (top := _nearby_maximum(objective, point, 0)) is None:
+    for _ in range(_MOST_TRIES):
+        if (top := _nearby_maximum(objective, point, 0)) is not None:
+            return End(top, 0.0, top)
         if width < _MARGIN * high:
-            ends = [j for j in moves if max(point[j] / low, point[j] / high) > 1 - _NEAR]
-            return End(point, None, point, tuple(NAMES[j] for j in ends))
+            break
         axes = [np.unique(np.clip(point[j] + width * moves[j], low, high)) for j in moves]
         values, points = objective.profile(*axes)
         best = points[np.unravel_index(values.argmax(), values.shape)]
         if max(abs(best[j] - point[j]) for j in moves) < 0.75 * width:
             width /= 2
         point = best
-    return End(top, 0.0, top)
+    return End(point, None, point, _on_boundary(objective, point))
+
+
+def _on_boundary(objective: Objective, point: np.ndarray) -> tuple[str, ...]:
+    ends = np.array(objective.traces.interval)
+    return tuple(NAMES[j] for j in (LAG, ERROR) if (point[j] / ends).max() > 1 - _NEAR)

@@ -20,6 +20,8 @@ from .._weights import Network
 Functions = Callable[[np.ndarray], np.ndarray]
 # What a sum of coefficients can lose to rounding, as a share of the function's size.
 _ROUNDING = 1e-13
+# The lower ends to try for the disc of an asymmetric W, and the margin to add, as shares of its radius.
+_NARROWER, _SPARE, _FADING_STEPS = (-0.3, -0.5, -0.7), 0.1, 400
 
 
 class Traces(NamedTuple):
@@ -41,14 +43,20 @@ class Polynomials:
     low: float
     high: float
     chebyshev: bool
-    terms: int
+    terms: int = 1
 
     @classmethod
-    def around(cls, weights: Network, terms: int, tight: bool) -> "Polynomials":
-        """Only if `tight` is the lowest eigenvalue sought, which can take long."""
+    def around(cls, weights: Network, tight: bool) -> "Polynomials":
+        """Only if `tight` is the lower end moved in from minus the spectral radius, which can take long."""
         radius, real = weights.radius or 1 / weights.spectrum.end(1), weights.symmetrizer is not None
-        low, high = (1 / end for end in weights.interval) if real and tight else (-radius, radius)
-        return cls(low, high, real, terms)
+        if not tight:
+            return cls(-radius, radius, real)
+        if real:
+            return cls(1 / weights.interval[0], 1 / weights.interval[1], real)
+        for low in _NARROWER:
+            if _powers_fade(weights, cls(low * radius, radius, real)):
+                return cls((low - _SPARE) * radius, radius, real)
+        return cls(-radius, radius, real)
 
     def with_terms(self, terms: int) -> "Polynomials":
         return dataclasses.replace(self, terms=terms)
@@ -71,7 +79,7 @@ class Polynomials:
         turns = np.arange(2 * self.terms) / (2 * self.terms)
         if self.chebyshev:
             return self.centre + self.reach * np.cos(np.pi * (turns + turns[1] / 2))
-        return self.reach * np.exp(2j * np.pi * turns)
+        return self.centre + self.reach * np.exp(2j * np.pi * turns)
 
     def expand(self, values: np.ndarray) -> np.ndarray:
         """The coefficients of functions whose values at the nodes lie along the last axis."""
@@ -126,3 +134,14 @@ def terms_needed(polynomials: Polynomials, functions: Functions, tolerance: floa
         if 2 * needed <= trial.terms or trial.terms >= 2 * most:
             return needed
         trial = trial.with_terms(2 * trial.terms)
+
+
+def _powers_fade(weights: Network, disc: Polynomials) -> bool:
+    """Whether a disc holds the eigenvalues, and so firmly that powers do not grow even for a while."""
+    vector = np.random.default_rng(0).standard_normal(weights.n)
+    first = vector @ vector
+    for _ in range(_FADING_STEPS):
+        vector = (weights.values @ vector - disc.centre * vector) / disc.reach
+        if vector @ vector > 10 * first:
+            return False
+    return True

@@ -6,26 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._support.errors import InputError
 from .._support.probes import probe_count
 from .._weights import Network
-from .adjustment import Adjustment
 from .columns import Columns
 from .filters import factorised, spill_diagonal
-from .model import ERROR, LAG, TIME
+from .model import ERROR, LAG
 from .noise import probe_noise
 from .objective import Objective
+from .resolution import Resolution, wants_tight
 from .sandwich import inverse, score_covariance
 from .search import End, search
-from .series import Polynomials, Traces, terms_needed
+from .series import Polynomials, Traces
 
-_FIRST_TERMS, _MOST_TERMS, _MOST_ENTRIES = 20, 4096, 250_000_000
-# An estimate at the end of its interval would ask for terms without end.
-_BOUNDARY_TERMS = 320
-# What the series may leave out of a function: where they give traces, and where only exact diagonals.
-_PROBED_TOLERANCE, _EXACT_TOLERANCE = 1e-6, 1e-7
-# Beyond this, the terms of a series cancel all its digits.
-_LARGEST_VALUE = 1e10
+_FIRST_TERMS = 20
 _FIRST_PROBES, _DENSE_PROBES, _MOST_PROBES = 32, 64, 1024
 # The noise that probes may leave: in an estimate, over its standard error, and in that as a share of itself.
 _NOISE = 0.003
@@ -54,7 +47,7 @@ def has_eigenvalues(weights: Network) -> bool:
 def solve(columns: Columns, weights: Network | None, share: float, exact: bool) -> Solution:
     """With none (0) of the adjustment, the covariance is only the inverse of the curvature."""
     if weights is None or not columns.model.spatial:
-        polynomials = Polynomials(-1, 1, True, 1)
+        polynomials = Polynomials(-1, 1, True)
         objective = Objective(columns, Traces(np.zeros(1), np.array([columns.size]), polynomials.interval))
         end, diagonals = search(objective, share), np.full((1, columns.units), columns.size / columns.units)
         found = end.share == share
@@ -69,58 +62,62 @@ def solve(columns: Columns, weights: Network | None, share: float, exact: bool) 
 def _by_eigenvalues(columns: Columns, weights: Network, share: float, exact: bool) -> Solution:
     columns.context.afford(24.0 * weights.n**2)
     nodes, counts = weights.spectrum.values, np.ones(weights.n)
-    polynomials = Polynomials.around(weights, 1, tight=False)
+    polynomials = Polynomials.around(weights, tight=False)
     if polynomials.chebyshev:
-        polynomials = Polynomials(nodes.min(), nodes.max(), True, 1)
+        polynomials = Polynomials(nodes.min(), nodes.max(), True)
     if columns.size < columns.units:
         nodes, counts = np.append(nodes, 1), np.append(counts, -1)
     objective = Objective(columns, Traces(nodes, counts, polynomials.interval))
     end = search(objective, share)
+    if not polynomials.chebyshev and wants_tight(end.point, polynomials):
+        polynomials = Polynomials.around(weights, tight=True)
+        objective = Objective(columns, Traces(nodes, counts, polynomials.interval))
+        end = search(objective, share)
     if end.share != share:
         return Solution(objective, end, None)
     if not share:
         return Solution(objective, end, _bread(objective, end))
-    needed, most = _terms(polynomials, columns, end.point, share, _EXACT_TOLERANCE), _most_terms(columns)
-    polynomials = polynomials.with_terms(min(needed, most))
+    resolution = Resolution(polynomials, columns, end, share).checked()
+    polynomials = polynomials.with_terms(resolution.terms)
     probes = weights.n if exact or probe_count(weights.n) == weights.n else _DENSE_PROBES
     diagonals = _diagonals(polynomials, columns, columns.neighbours.colour(probes, columns.context), probes)
     known = {}
     if probes < weights.n:
         known = _exact_diagonals(_core.Filter(columns.neighbours, columns.context), columns, end.point)
     covariance = _covariance(objective, end, polynomials, diagonals, known)
-    return Solution(objective, end, covariance, resolved=needed <= most)
+    return Solution(objective, end, covariance, resolved=resolution.enough)
 
 
 def _by_probes(columns: Columns, weights: Network, share: float) -> Solution:
-    polynomials, context = Polynomials.around(weights, _FIRST_TERMS, tight=False), columns.context
-    if not polynomials.chebyshev:
-        polynomials = polynomials.with_terms(2 * _FIRST_TERMS)
+    polynomials, context, tight = Polynomials.around(weights, tight=False), columns.context, False
+    polynomials = polynomials.with_terms(_FIRST_TERMS * (1 if polynomials.chebyshev else 2))
     probes, colours, spatial_filter = _FIRST_PROBES, columns.neighbours.colour(_FIRST_PROBES, context), None
     while True:
         diagonals = _diagonals(polynomials, columns, colours, probes)
         objective = Objective(columns, polynomials.traces(diagonals.sum(axis=1)))
-        end = search(objective, share)
-        most = min(_most_terms(columns), _BOUNDARY_TERMS if end.boundary else _MOST_TERMS)
-        needed = _terms(polynomials, columns, end.point, share, _PROBED_TOLERANCE, refuse=False)
-        if polynomials.terms < min(needed, most):
-            polynomials = Polynomials.around(weights, polynomials.terms, tight=True)
-            needed = _terms(polynomials, columns, end.point, share, _PROBED_TOLERANCE)
+        end, terms = search(objective, share), polynomials.terms
+        resolution = Resolution(polynomials, columns, end, share)
+        if resolution.terms > terms:
+            if not tight and (tight := wants_tight(end.point, polynomials)):
+                polynomials = Polynomials.around(weights, tight)
+                resolution = Resolution(polynomials, columns, end, share)
             # The estimate will move, and one from too few terms may ask for far too many.
-            wanted = min(max(needed, polynomials.terms) * 9 // 8, 4 * polynomials.terms, most)
-            polynomials = polynomials.with_terms(wanted)
+            polynomials = polynomials.with_terms(
+                min(max(resolution.checked().terms, terms) * 9 // 8, 4 * terms)
+            )
             continue
         known: dict[int, np.ndarray] = {}
-        if end.share is not None and (columns.model.lag or columns.model.error):
+        if end.share is not None and not end.boundary and (columns.model.lag or columns.model.error):
             spatial_filter = spatial_filter or _core.Filter(columns.neighbours, context)
             objective, end, known = _with_exact_scores(objective, end, share, spatial_filter)
         if end.share != share:
-            return Solution(objective, end, None, probes, needed <= most)
+            return Solution(objective, end, None, probes)
         covariance, noise = _covariance(objective, end, polynomials, diagonals, known), 0.0
         if probes < weights.n:
             bread = _bread(objective, end)
             noise = probe_noise(columns, end, polynomials, colours, probes, diagonals, bread, covariance)
         if noise <= _NOISE or probes >= _MOST_PROBES:
-            return Solution(objective, end, covariance, probes, needed <= most, noise)
+            return Solution(objective, end, covariance, probes, resolution.enough, noise)
         probes = min(probes * (2 if noise < 3 * _NOISE else 4), _MOST_PROBES)
         probes = weights.n if 2 * probes > weights.n else probes
         colours = columns.neighbours.colour(probes, context)
@@ -159,33 +156,6 @@ def _diagonals(polynomials: Polynomials, columns: Columns, colours: np.ndarray, 
     if columns.size < columns.units:
         diagonals -= polynomials.column_means(columns.neighbours, columns.units, columns.context)
     return diagonals
-
-
-def _most_terms(columns: Columns) -> int:
-    return max(min(_MOST_TERMS, _MOST_ENTRIES // columns.units), 2 * _FIRST_TERMS)
-
-
-def _terms(
-    polynomials: Polynomials,
-    columns: Columns,
-    point: np.ndarray,
-    share: float,
-    tolerance: float,
-    refuse: bool = True,
-) -> int:
-    def functions(nodes: np.ndarray) -> np.ndarray:
-        return Adjustment(point, nodes, columns.periods, share).hardest(polynomials.reach)
-
-    with np.errstate(all="ignore"):
-        adjustment = Adjustment(point, polynomials.with_terms(64).nodes, columns.periods, share)
-    if abs(adjustment.value).max() < _LARGEST_VALUE:
-        return terms_needed(polynomials, functions, tolerance, _MOST_TERMS)
-    if refuse:
-        raise InputError(
-            f"Over {columns.periods:,} periods the adjustment overflows, with these weights and time_lag at "
-            f'{point[TIME]:.3g}. Use estimator="large-t", which suits so long a panel.'
-        )
-    return _MOST_TERMS
 
 
 def _bread(objective: Objective, end: End) -> np.ndarray:

@@ -14,15 +14,15 @@ from .series import Polynomials
 def modulus(point: np.ndarray, weights: Network | None, exact: bool, context: _core.Context) -> float:
     """The spectral radius of the step from one period to the next. The process is stable below 1.
 
-    Unless `exact`, a bound that is below 1 may stand for it. Up to 1 it is the disc around W's eigenvalues,
-    or their interval, that bounds it: the step maps either to one whose farthest point is an end.
+    Unless `exact`, a bound that is below 1 may stand for it. The step maps an interval or a disc around W's
+    eigenvalues to another, whose farthest point from 0 is one of its two real ends.
     """
     if weights is None or not (point[LAG] or point[SPACE_TIME]):
         return abs(float(point[TIME]))
     if exact:
         return float(abs(carry_over(point, weights.spectrum.values)).max())
     for tight in (False, True):
-        hull = Polynomials.around(weights, 1, tight)
+        hull = Polynomials.around(weights, tight)
         ends = np.array([hull.low, hull.high])
         moduli = abs(carry_over(point, ends))
         if np.all(point[LAG] * ends < 1) and (moduli.max() < 1 or (tight and hull.chebyshev)):
