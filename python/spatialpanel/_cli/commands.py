@@ -8,12 +8,14 @@ from .._components import effects_tests, error_component_tests, error_components
 from .._derived import EquationFit, SpatialFit
 from .._diagnostics import boxcox_tests, moran, spatial_tests
 from .._divergence import breusch_pagan, dpd_regression
+from .._dynamic import dynamic_panel
+from .._dynamic.fit import DynamicFit
 from .._instrumental import gs2sls, j_test, panel_gm
 from .._likelihood import panel_ml, spatial_ml
 from .._likelihood.fit import LikelihoodFit
 from .._results import Fit, Test
 from .._support.errors import InputError
-from . import checks
+from . import checks, dynamics
 from .listings import impacts, plot_impacts, predict, spatial_lag, weights_summary
 
 
@@ -44,6 +46,7 @@ _GRUNFELD = 'grunfeld.csv --unit firm --time year --formula "inv ~ value + capit
 ESTIMATORS = (
     Command(panel_ml, f'{_CIGARETTES} --formula "log(sales) ~ log(price)" --time-effects --vcov robust'),
     Command(spatial_ml, f"{_COLUMBUS} {_CRIME} --lag --no-error", like=panel_ml),
+    Command(dynamic_panel, f'{_CIGARETTES} --formula "log(sales) ~ log(price / cpi)" --time-effects'),
     Command(gs2sls, f"{_COLUMBUS} {_CRIME}"),
     Command(
         panel_gm,
@@ -78,6 +81,9 @@ ON_FITS = (
     Command(impacts, "sdm.fit --by unit --format csv", like=SpatialFit.impacts),
     Command(plot_impacts, "sdm.fit --figure impacts.pdf"),
     Command(predict, "sdm.fit elsewhere.csv --weights elsewhere.gal"),
+    Command(dynamics.forecast, "dynamic.fit future.csv --format csv", like=DynamicFit.forecast),
+    Command(dynamics.response, "dynamic.fit --periods 10", like=DynamicFit.response),
+    Command(dynamics.plot_response, "dynamic.fit --figure response.pdf", like=DynamicFit.response),
 )
 ON_WEIGHTS = (
     Command(checks.moran, f'{_CIGARETTES} --variable "log(sales)" --figure moran.pdf', like=moran),

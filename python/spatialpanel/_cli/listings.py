@@ -99,7 +99,7 @@ def predict(fit: Fit, data: Any = None, *, weights: Any = None, kind: str | None
     layout, title = fit._design.layout, f"Predictions of {fit._design.response_name}"
     if data is None:
         return listing(title, of_fitted_rows(values.to_frame(), fit))
-    return listing(title, _by_ids(values.to_frame(), data, layout.unit_name, layout.time_name))
+    return listing(title, by_ids(values.to_frame(), data, layout.unit_name, layout.time_name))
 
 
 def of_fitted_rows(values: pd.DataFrame, fit: Fit) -> pd.DataFrame:
@@ -108,7 +108,7 @@ def of_fitted_rows(values: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     places = layout.units[layout.cells // layout.n_periods], layout.periods[layout.cells % layout.n_periods]
     data = pd.DataFrame(dict(zip((layout.unit_name, layout.time_name), places, strict=True)))
     values = values if layout.rows is None else values.iloc[layout.rows]
-    return _by_ids(values, data, layout.unit_name, layout.time_name)
+    return by_ids(values, data, layout.unit_name, layout.time_name)
 
 
 def spatial_lag(
@@ -122,7 +122,7 @@ def spatial_lag(
         time: The column of periods, in a panel.
     """
     lags = weights.lag(data, list(variables), unit=unit, time=time)
-    return listing("Spatial lags", _by_ids(lags, data, unit, time))
+    return listing("Spatial lags", by_ids(lags, data, unit, time))
 
 
 def weights_summary(weights: Weights) -> Summary:
@@ -136,7 +136,7 @@ def _spatial(fit: Fit) -> SpatialFit:
     return fit
 
 
-def _by_ids(values: pd.DataFrame, data: pd.DataFrame, *names: Hashable) -> pd.DataFrame:
+def by_ids(values: pd.DataFrame, data: pd.DataFrame, *names: Hashable) -> pd.DataFrame:
     """`values` under the ids of their rows in `data`, or else under the rows' numbers."""
     ids = [pd.Index(column(data, name)) for name in names if name is not None and name in labels(data)]
     return values.set_index(ids or pd.RangeIndex(1, len(values) + 1, name="row"))

@@ -109,7 +109,9 @@ def _estimator(fit: Fit) -> str:
     variant = fit._options.get("estimator")
     if variant == "gls":
         return "GLS"
-    return "adjusted " * (variant == "adjusted") + _ESTIMATORS.get(fit._function, "")
+    return {"adjusted": "adjusted ", "large-t": "large-T "}.get(str(variant), "") + _ESTIMATORS.get(
+        fit._function, ""
+    )
 
 
 def _effects(fit: Fit) -> dict[str, str]:
