@@ -23,7 +23,9 @@ def weights_of(kind, units):
         return spn.Weights(closeness**2 * (rng.random(links.shape) if "asymmetric" in kind else 1))
     if kind == "islands":
         links[:2] = links[:, :2] = 0
-    unscaled = {"binary": links, "one-way": np.triu(links), "signed": links * rng.normal(size=links.shape)}
+    if kind == "one-way":
+        return spn.Weights(np.triu(links) / 6, normalize=None, symmetric=False)
+    unscaled = {"binary": links, "signed": links * rng.normal(size=links.shape)}
     return spn.Weights(unscaled[kind] / 6, normalize=None) if kind in unscaled else spn.Weights(links)
 
 

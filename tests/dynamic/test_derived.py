@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from scipy import special
 
 import spatialpanel as spn
 from dynamic.dense import fit, grid, matrices, weights_of
@@ -45,8 +46,8 @@ def test_the_response_runs_from_the_short_run_to_the_long(kind, options):
     passing = found.response(4, cumulative=False).loc["x1"]
     assert_allclose(passing["estimate"], means(found.params), atol=1e-8)
     assert_allclose(passing["std_error"], np.diag(slopes.T @ found.cov_params() @ slopes) ** 0.5, atol=1e-7)
-    lasting = found.response(150)[["estimate", "std_error"]]
-    for period, horizon in ((0, "short"), (150, "long")):
+    lasting = found.response(1000)[["estimate", "std_error"]]
+    for period, horizon in ((0, "short"), (1000, "long")):
         expected = found.impacts(horizon=horizon)[["estimate", "std_error"]]
         assert_allclose(lasting.xs(period, level="period"), expected, rtol=1e-5, atol=1e-8)
 
@@ -98,7 +99,7 @@ def test_effects_predictions_and_forecasts(kind, time_effects):
         mean = np.linalg.solve(lag, carry @ mean + level[6 + step])
         errors = np.sqrt(found.params["sigma2"] * np.sum(shocks**2, axis=1))
         assert_allclose(grid(table, "forecast")[step], mean)
-        assert_allclose(grid(table, "conf_high")[step], mean + 1.6448536 * errors)
+        assert_allclose(grid(table, "conf_high")[step], mean + special.ndtri(0.95) * errors)
 
 
 def test_forecast_intervals_cover():

@@ -109,7 +109,8 @@ def _estimator(fit: Fit) -> str:
     variant = fit._options.get("estimator")
     if variant == "gls":
         return "GLS"
-    return {"adjusted": "adjusted ", "large-t": "large-T "}.get(str(variant), "") + _ESTIMATORS.get(
+    kind = {"adjusted": "adjusted ", "large-t": "large-T "}.get(str(variant), "")
+    return kind + _ESTIMATORS.get(
         fit._function, ""
     )
 
