@@ -54,7 +54,7 @@ class EquationFit(Fit):
         return wald_test(self, hypothesis, values)
 
     @overload
-    def combination(self, expression: str, alpha: float = 0.05) -> pd.Series: ...  # type: ignore[overload-overlap]
+    def combination(self, expression: str, alpha: float = 0.05) -> pd.Series: ...
     @overload
     def combination(
         self, expression: Sequence[str] | Mapping[str, str], alpha: float = 0.05

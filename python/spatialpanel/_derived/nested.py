@@ -73,8 +73,8 @@ class _Restrictions:
         zeros = [self._reader.estimate(position) for own in dropped for position in own]
         null = " = ".join([*(self._named(own) for own in dropped), "0"])
         if all(self.parts) and parts == _NO_SPACE:
-            reason = "without any spatial part, the lag and the error cannot be told apart. Test within SDM"
-            return Test._unavailable(reason, len(zeros), _title=title, null=null)
+            why = "without any spatial part, the lag and the error cannot be told apart. Test within SDM"
+            return Test._unavailable(why, len(zeros), _title=title, null=null)
         if not (parts == _ERROR_MODEL and self.parts.lag and self.parts.durbin):
             return wald(self._estimates, zeros, _title=title, null=null)
         factor = "W(x) = -spatial_lag * x for each term x (a common factor)"

@@ -6,7 +6,7 @@ Their remedy weights the units at random, which leaves little power. Here the we
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -46,10 +46,15 @@ def cross_section(frame: Frame) -> Dependence:
     seen = np.zeros(len(frame.present))
     seen[layout.cells] = 1
     seen, grid = seen.reshape(frame.shape), (frame.innovations * seen).reshape(frame.shape)
+    loadings = frame.loadings.reshape(frame.shape) * seen
+    if not frame.effects.units:
+        # A unit's lasting level is no shock, and would drown those that are.
+        loadings = seen
+        grid = _centred(grid, loadings)
     if frame.effects.periods or _takes_period_means(frame):
         # Serial correlation or unit trends would tie the two halves of the periods together.
         if frame.shape[1] >= _FEWEST_TO_SPLIT and not (disturbance.robust or frame.unit_slopes):
-            return Dependence(_by_halves(frame, grid, seen), _BY_HALVES)
+            return Dependence(_by_halves(frame, grid, loadings), _BY_HALVES)
         weights = _residualised(frame, _regressor_levels(frame))
         return Dependence(_weighted(weights * grid, frame.share_across), _BY_REGRESSORS)
     # Standardising a unit's innovations keeps their mean at 0 only if they are alike in every period.
@@ -62,8 +67,9 @@ def cross_section(frame: Frame) -> Dependence:
 def _pesaran(grid: np.ndarray, seen: np.ndarray) -> Dependence | None:
     """Each pair's correlation is over its common periods. None if there are none, or the work is too much."""
     units, periods = grid.shape
+    members: list[Any] = [slice(None)]
     if seen.all():
-        patterns, members = seen[:1], [slice(None)]
+        patterns = seen[:1]
     else:
         packed = np.packbits(seen > 0, axis=1)
         keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
@@ -128,14 +134,19 @@ def _takes_period_means(frame: Frame) -> bool:
     return units > 2 and left < df - 0.5 and not _SIZES[0] <= size <= _SIZES[1]
 
 
-def _by_halves(frame: Frame, grid: np.ndarray, seen: np.ndarray) -> float:
-    loadings = frame.loadings.reshape(frame.shape) * seen
-    halves, middle = [], frame.shape[1] // 2
-    for part in (slice(None, middle), slice(middle, None)):
-        own, squares = loadings[:, part], np.sum(loadings[:, part] ** 2, axis=1, keepdims=True)
-        levels = np.sum(own * grid[:, part], axis=1, keepdims=True) / np.where(squares > 0, squares, 1)
-        halves.append(grid[:, part] - own * levels)
-    early, late = halves
+def _centred(grid: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    """Each row less its multiple of that row of `loadings`."""
+    squares = np.einsum("it,it->i", loadings, loadings)
+    return (
+        grid - loadings * (np.einsum("it,it->i", loadings, grid) / np.where(squares > 0, squares, 1))[:, None]
+    )
+
+
+def _by_halves(frame: Frame, grid: np.ndarray, loadings: np.ndarray) -> float:
+    middle = frame.shape[1] // 2
+    early, late = (
+        _centred(grid[:, part], loadings[:, part]) for part in (slice(middle), slice(middle, None))
+    )
     lengths = np.linalg.norm(early, axis=1, keepdims=True)
     early = early / np.where(lengths > _ROUNDING * math.sqrt(frame.variance), lengths, np.inf)
     shock = np.linalg.eigh(early.T @ early)[1][:, -1]

@@ -12,10 +12,8 @@ import numpy as np
 from scipy import linalg
 
 from ... import _core
-from ..._results.modelled import modelled_regressors
 from ..equation import Equation
-from .effects import Effects
-from .filters import Filters, lagged
+from .grid import Grid
 
 # A basis of the effects is formed up to this many numbers and this much work. Beyond that, probes stand in.
 _MOST_NUMBERS, _MOST_WORK = 4e6, 2e9
@@ -27,18 +25,11 @@ _MOST_STEPS = 300
 _ROUNDING = 1e-8
 
 
-class Frame:
-    """Arrays hold the whole grid of units by periods along their last axis, with 0 in absent cells."""
+class Frame(Grid):
+    """The `innovations`, over their largest `size`; their `variance` and `df`; and M."""
 
     def __init__(self, equation: Equation, context: _core.Context) -> None:
-        self.equation, layout = equation, equation.design.layout
-        self.shape = layout.n_units, layout.n_periods
-        self.filters, self.effects = Filters(equation), Effects(equation, context, random=True)
-        self.present = self.on_grid(np.ones(len(self.filters.cells)))
-        self.loadings = self.unit_loadings(self.filters)
-        # The diagonal of P, and its trace.
-        self.kept = self.present - self.loadings**2
-        self.contrasts = round(float(self.kept.sum()))
+        super().__init__(equation, context)
         self.rank = self.effects.further + self.filters.missing
         size = math.prod(self.shape) * self.rank
         self.probed = self.rank > 0 and (size > _MOST_NUMBERS or size * self.rank > _MOST_WORK)
@@ -87,48 +78,6 @@ class Frame:
         """Whether most units have an effect beyond their level."""
         return self.share_within * self.contrasts > self.shape[0] / 2
 
-    def on_grid(self, values: np.ndarray) -> np.ndarray:
-        """From the filters' cells."""
-        if values.shape[-1] == math.prod(self.shape):
-            return values
-        grid = np.zeros((*values.shape[:-1], math.prod(self.shape)))
-        grid[..., self.filters.cells] = values
-        return grid
-
-    def in_cells(self, values: np.ndarray) -> np.ndarray:
-        return values if values.shape[-1] == len(self.filters.cells) else values[..., self.filters.cells]
-
-    def by_unit(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(*values.shape[:-1], *self.shape) @ np.ones(self.shape[1])
-
-    def to_cells(self, totals: np.ndarray) -> np.ndarray:
-        """A value of each unit, in each of its cells."""
-        return np.repeat(totals, self.shape[1], axis=-1)
-
-    def unit_loadings(self, filters: Filters) -> np.ndarray:
-        """What `filters` make of each unit's effect, at length 1; 0 if there are no unit effects."""
-        if not self.effects.units:
-            return np.zeros(len(self.present))
-        constant = self.on_grid(filters.constant)
-        return constant / self.to_cells(np.sqrt(self.by_unit(constant**2)))
-
-    def filtered(self, values: np.ndarray) -> np.ndarray:
-        """Values in the filters' cells, filtered, on the grid."""
-        return self.on_grid(self.filters.apply(values))
-
-    def columns(self, rows: np.ndarray) -> np.ndarray:
-        """Values in the design's rows, filtered, on the grid; less their means, where M takes those."""
-        # A column far from 0 would otherwise pass for the constant.
-        if self.effects.any or self._intercept.any():
-            rows = rows - rows.mean(axis=1, keepdims=True)
-        return self.filtered(self.filters.spread(rows))
-
-    def within(self, values: np.ndarray) -> np.ndarray:
-        """P times each row."""
-        if self.effects.units:
-            values = values - self.loadings * self.to_cells(self.by_unit(self.loadings * values))
-        return values if len(self.filters.cells) == len(self.present) else values * self.present
-
     def project(self, values: np.ndarray, tolerance: float = _ROUGH) -> np.ndarray:
         """M times each row."""
         values = self.within(values)
@@ -136,7 +85,7 @@ class Frame:
             values = self._off_effects(values, tolerance)
         elif self.rank:
             values = values - values @ self.effect_basis.T @ self.effect_basis
-        return values - values @ self.regressors.T @ self.regressors
+        return values - values @ self.regressors.T @ self.regressors if len(self.regressors) else values
 
     def directions(self, values: np.ndarray) -> np.ndarray:
         """An orthonormal basis of what M leaves of the rows."""
@@ -148,26 +97,6 @@ class Frame:
             (self.project(values) / lengths).T, mode="economic", pivoting=True, check_finite=False
         )
         return np.ascontiguousarray(basis.T[abs(triangle.diagonal()) > _ROUNDING])
-
-    @cached_property
-    def terms(self) -> np.ndarray:
-        """The column of each slope, in the design's rows."""
-        design, slopes = self.equation.design, self.equation.slopes
-        columns = modelled_regressors(design, self.equation.power).T[[slope.source for slope in slopes]]
-        if spills := [j for j, slope in enumerate(slopes) if slope.lagged]:
-            assert design.weights is not None
-            columns[spills] = lagged(design.weights.values, columns[spills])
-        return columns
-
-    @cached_property
-    def endogenous(self) -> np.ndarray:
-        """Marks the `terms` that are."""
-        sources = [slope.source for slope in self.equation.slopes]
-        return np.isin(sources, self.equation.disturbance.endogenous)
-
-    @cached_property
-    def _intercept(self) -> np.ndarray:
-        return np.ptp(self.terms, axis=1) == 0
 
     def _exogenous(self) -> np.ndarray:
         columns = self.columns(self.terms[~self.endogenous & ~self._intercept])

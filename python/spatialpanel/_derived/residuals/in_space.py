@@ -12,7 +12,8 @@ from .moments import Moments
 
 # Paths through a unit with this many times the mean number of links would fill the square of W.
 _HUB = 20
-_LINKS_AT_ONCE = 1 << 16
+_LARGE = 100_000
+_NUMBERS_AT_ONCE = 1 << 19
 _ROUNDING = 1e-10
 
 
@@ -23,7 +24,9 @@ def moran_index(frame: Frame, weights: Network) -> float:
     return ratio * float(present.sum()) / total if total else np.nan
 
 
-def spatial_moments(frame: Frame, weights: Network, moved: np.ndarray) -> tuple[Moments, bool]:
+def spatial_moments(
+    frame: Frame, weights: Network, moved: np.ndarray, linear: Moments
+) -> tuple[Moments, bool]:
     """The moments, of which the first is to be tested; and whether that is of second-order neighbours.
 
     A fit with a spatial error has set the first-order correlation in its own W to about 0.
@@ -34,9 +37,19 @@ def spatial_moments(frame: Frame, weights: Network, moved: np.ndarray) -> tuple[
     own += [lag] if lag is not None and not any(lag.equals(each) for each in own) else []
     matrices = [] if any(weights.equals(each) for each in own) else [weights.values]
     for each in sorted(own, key=lambda each: not each.equals(weights)):
-        pair = [each.values, _square(each)]
+        pair = [
+            each.values,
+            *([] if error is None and _well_instrumented(frame, moved, linear) else [_square(each)]),
+        ]
         matrices += pair[::-1] if second_order and each is error else pair
     return _quadratic(frame, [(matrix + matrix.T) / 2 for matrix in matrices], moved), second_order
+
+
+def _well_instrumented(frame: Frame, moved: np.ndarray, linear: Moments) -> bool:
+    """Whether the `linear` moments say so much of a large model's lag that W's square adds little."""
+    if len(frame.present) < _LARGE or len(moved) > 1:
+        return False
+    return bool(np.sum(linear.derivatives**2) > np.sum(frame.project(moved) ** 2) / 3)
 
 
 def _square(weights: Network) -> storage.Values:
@@ -144,7 +157,7 @@ class _Links:
         if self._upper is not None:
             return (left @ right.T)[self._upper]
         found = np.empty(len(self._first))
-        step = max(1, 8 * _LINKS_AT_ONCE // left.shape[1])
+        step = max(1, _NUMBERS_AT_ONCE // left.shape[1])
         for start in range(0, len(found), step):
             part = slice(start, start + step)
             found[part] = np.einsum("lt,lt->l", left[self._first[part]], right[self._second[part]])
