@@ -48,6 +48,10 @@ class Specification:
     def __init__(self, fit: LikelihoodFit, inputs: Inputs, lag_columns: bool = True) -> None:
         if fit._options.get("estimator") == "adjusted":
             raise no_counterpart("the adjusted estimator", 'the same model with estimator="qml"')
+        if fit._design.absorbed is not None:
+            raise no_counterpart(
+                "the likelihood of what absorbed effects leave", "panel_ls with the same formula"
+            )
         self.fit, self.inputs = fit, inputs
         design, model = self.design, self.model = fit._design, fit._model
         self._held = dataclasses.replace(model, power=fit._power) if design.has_boxcox else model

@@ -47,8 +47,8 @@ _PANEL_VALUES = """
 def spatial_tests(battery: Battery, inputs: Inputs) -> Job:
     design = battery._design
     assert design is not None
-    if battery._options.get("effects") == "fixed" or battery._options.get("time_effects"):
-        raise no_counterpart("spatial_tests with fixed unit or period effects", "the pooled spatial_tests")
+    if battery._options.get("effects") == "fixed" or battery._options.get("time_effects") or design.absorbed:
+        raise no_counterpart("spatial_tests with fixed effects", "the pooled spatial_tests")
     model = formula(inputs.regressors(design))
     inputs.weights(design.weights, link_islands=True)
     # These two rest on a maximisation, and the second on a trace that is probed if there are many units.

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 from absorbed.dense_likelihood import AbsorbedPanel
+from absorbed.dummies import basis
 from dense_panel import slopes
 from spatialpanel._likelihood.covariance import information
 from spatialpanel._likelihood.covariance.shape import Shape
@@ -82,3 +83,15 @@ def test_the_observed_information_is_the_slope_of_the_dense_scores(name, terms):
         symmetric[place] = jacobian[:, place]
     expected = linalg.solve(jacobian, linalg.solve(jacobian, symmetric).T)
     assert_allclose(fit.bse, np.sqrt(np.diag(expected)), rtol=2e-4)
+
+
+@pytest.mark.parametrize("terms", ["unit + region^year + sector^year", "unit[year] + region^year"])
+def test_the_adjusted_score_leaves_out_each_units_own_terms(terms):
+    dense = AbsorbedPanel.of("fixed-error", terms)
+    params = dense.fit(estimator="adjusted").params.to_dict()
+    spatial = np.eye(len(dense.cells)) - params["spatial_error"] * dense.lag_matrix
+    kept = np.eye(len(spatial)) - (hidden := basis(spatial @ dense.dummies)) @ hidden.T
+    innovations = kept @ spatial @ dense.residuals(params)
+    form = kept @ dense.lag_matrix @ np.linalg.inv(spatial) @ kept
+    own, shares, squares = (np.bincount(dense.unit, each) for each in (form.diagonal(), kept.diagonal(), innovations**2))
+    assert_allclose(innovations @ form @ innovations, np.sum(own / shares * squares), atol=1e-6 * squares.mean())

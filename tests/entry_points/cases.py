@@ -45,6 +45,10 @@ def absorbed(formula, data, **options):
     return spn.panel_ls(f"{formula} | time", data, observation_weights="size", **options)
 
 
+def with_trends(function):
+    return lambda formula, *inputs, **options: function(f"{formula} | unit[x0] + time", *inputs, **options)
+
+
 @dataclass(frozen=True)
 class Entry:
     function: Callable
@@ -68,6 +72,7 @@ class Entry:
             transformed=["y", "x1"] if self.has("boxcox") else [], seed=rng, **shape,
         )  # fmt: skip
         data["z"] = rng.uniform(size=weights.n).repeat(shape["periods"]) + data["x1"] / 2
+        data["x0"] = np.sin(np.arange(len(data)))
         data["size"] = np.exp(data["x2"])
         formula = "bc(y) ~ bc(x1) + x2" if self.has("boxcox") else "y ~ x1 + x2"
         return Case(self, formula, data, weights)
@@ -104,6 +109,7 @@ ENTRIES = {
     "panel_ml-kkp": Entry(spn.panel_ml, "panel spatial", {"effects": "kkp", "lag": True, "durbin": ["x2"]}),
     "panel_ml-fixed": Entry(spn.panel_ml, "panel spatial within", {"effects": "fixed", "lag": True}),
     "panel_ml-robust": Entry(spn.panel_ml, "panel spatial gaps", {"effects": "kkp", "vcov": "robust"}),
+    "panel_ml-absorbed": Entry(with_trends(spn.panel_ml), "panel spatial within", {"model": "sac"}),
     "dynamic_panel": Entry(spn.dynamic_panel, "panel spatial within serial"),
     "dynamic_panel-general": Entry(
         spn.dynamic_panel, "panel spatial within serial", {"error": True, "durbin": ["x2"]}

@@ -39,6 +39,7 @@ def one_of_each():
         transformed.profile([0, 1]),
         spn.panel_ml("y ~ center(x1) + x2", data, weights, effects="fixed", lag=True, durbin=["x2"], **panel),
         spn.dynamic_panel("y ~ x1 + x2", data, weights, time_effects=True, **panel),
+        spn.panel_ml("y ~ x1 | unit[time] + I(unit // 10)^time", data, weights, **panel),
         *linear,
         spn.panel_ls("y ~ x1", spn.simulate.error_components(2, 201, seed=0), time_effects=True, **panel),
         spn.panel_ls("y ~ x1 | unit[x2]", data, observation_weights="y", **panel),

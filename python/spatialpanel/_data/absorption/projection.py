@@ -56,8 +56,11 @@ class Projection:
         self._kernel = _core.Projector(codes, columns, levels, terms[0].width, weights, context)
 
     def remove(self, matrix: np.ndarray) -> np.ndarray:
-        """Replace each column of a Fortran-ordered matrix by its residual, and return its effects."""
-        found = self._kernel.remove(matrix.T, self._context)
+        """Replace each column by its residual, and return its effects. Fortran order spares a copy."""
+        columns = np.asfortranarray(matrix)
+        found = self._kernel.remove(columns.T, self._context)
+        if columns is not matrix:
+            matrix[:] = columns
         effects = np.zeros((sum(term.size for term in self._absorbed.terms), matrix.shape[1]))
         targets, start = self._absorbed.split(effects), 0
         for position, term, _, recipes in self.blocks:

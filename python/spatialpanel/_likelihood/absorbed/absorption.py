@@ -47,6 +47,8 @@ class Absorption:
                 "the likelihood needs their exact number. Absorb fewer terms."
             )
         self._swept = without_effects(design, projection)[0]
+        if model.error or model.spillovers:
+            self._check_links()
         self.trends = np.empty((self._layout.n_periods, 0)) if own is None else self._trends(terms[own])
         self._folded = fixed + self.trends.shape[1]
         self.layers = self._layout.n_periods - self._folded
@@ -120,6 +122,20 @@ class Absorption:
     @cached_property
     def _leverages(self) -> np.ndarray:
         return self.projection.leverages()
+
+    def _check_links(self) -> None:
+        """Refuse a W that, net of the effects, only changes the size of each value."""
+        assert self._design.weights is not None and self._design.absorbed is not None
+        if not self._layout.balanced:
+            return
+        values = self._swept[:, -1].reshape(self._layout.n_units, -1)
+        lagged = self._design.weights.values @ values
+        if np.vdot(values, lagged) ** 2 >= (1 - TOLERANCE) * np.vdot(values, values) * np.vdot(lagged, lagged):
+            raise InputError(
+                f"W links every unit alike to the others of its group, so the effects of "
+                f"{' + '.join(self._design.absorbed.names)} absorb all that it says of them. Use weights that "
+                "tell near units from far ones, or absorb no effect for each group and period."
+            )
 
     def _trends(self, term: AbsorbedTerm) -> np.ndarray:
         """From the first of the term's variables, as long as they are new functions of the period alone."""
