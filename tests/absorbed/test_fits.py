@@ -32,12 +32,17 @@ def ml(terms, data=DATA, weights=WEIGHTS, regression="y ~ x + z", **options):
     ],
 )
 def test_units_and_periods_alone_are_the_fits_of_the_options(terms, options):
-    written, asked = ml(terms, model="sdm"), spn.panel_ml("y ~ x + z", DATA, WEIGHTS, **KEYS, model="sdm", **options)
+    written, asked = (
+        ml(terms, model="sdm"),
+        spn.panel_ml("y ~ x + z", DATA, WEIGHTS, **KEYS, model="sdm", **options),
+    )
     pd.testing.assert_frame_equal(written.tidy(), asked.tidy(), check_exact=True)
     assert written.llf == asked.llf
     sums = sum(table[DATA[name]].to_numpy() for name, table in written.absorbed_effects.items())
     zero = DATA.assign(x=0.0, z=0.0)
-    assert_allclose(sums + written.params.get("Intercept", 0), written.predict(zero, kind="trend"), atol=1e-12)
+    assert_allclose(
+        sums + written.params.get("Intercept", 0), written.predict(zero, kind="trend"), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("effects", ["fixed", "random", "kkp"])
@@ -76,7 +81,9 @@ def test_without_space_it_is_least_squares(vcov):
 
 
 def test_predictions_solve_the_model_with_its_effects():
-    fit = pickle.loads(pickle.dumps(ml("unit[year] + region^year", DATA.sample(frac=1, random_state=0), model="sdm")))
+    fit = pickle.loads(
+        pickle.dumps(ml("unit[year] + region^year", DATA.sample(frac=1, random_state=0), model="sdm"))
+    )
     params, lag = fit.params, np.kron(WEIGHTS.sparse.toarray(), np.eye(6))
     trends, pairs = fit.absorbed_effects.values()
     own = trends.loc[DATA.unit].to_numpy()
@@ -169,11 +176,15 @@ def test_a_large_fit_is_the_same_in_any_order_of_its_units(model):
     """Scattered units are renumbered, and 120 regions share the lag's probes."""
     weights, rng = spn.Weights.lattice(200, 180), np.random.default_rng(0)
     truth = {"spatial_lag" if model == "sar" else "spatial_error": 0.4}
-    data = spn.simulate.spatial_panel(weights, 3, slopes=(1,), seed=0, **truth).rename(columns={"time": "year"})
+    data = spn.simulate.spatial_panel(weights, 3, slopes=(1,), seed=0, **truth).rename(
+        columns={"time": "year"}
+    )
     data["region"] = data.unit // 3600 * 12 + data.unit % 180 // 15
     names = rng.permutation(weights.n)
     scattered = data.assign(unit=names[data.unit]), spn.Weights(weights.sparse, names)
-    one, other = (ml("unit + region^year", *each, "y ~ x1", model=model) for each in ((data, weights), scattered))
+    one, other = (
+        ml("unit + region^year", *each, "y ~ x1", model=model) for each in ((data, weights), scattered)
+    )
     assert_allclose((one.params - other.params) / one.bse, 0, atol=2e-3)
     assert_allclose(one.predict(), other.predict(), atol=1e-4)
     assert abs(one.params.iloc[-1] - 0.4) < 3 * one.bse.iloc[-1]

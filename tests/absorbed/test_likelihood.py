@@ -93,5 +93,9 @@ def test_the_adjusted_score_leaves_out_each_units_own_terms(terms):
     kept = np.eye(len(spatial)) - (hidden := basis(spatial @ dense.dummies)) @ hidden.T
     innovations = kept @ spatial @ dense.residuals(params)
     form = kept @ dense.lag_matrix @ np.linalg.inv(spatial) @ kept
-    own, shares, squares = (np.bincount(dense.unit, each) for each in (form.diagonal(), kept.diagonal(), innovations**2))
-    assert_allclose(innovations @ form @ innovations, np.sum(own / shares * squares), atol=1e-6 * squares.mean())
+    own, shares, squares = (
+        np.bincount(dense.unit, each) for each in (form.diagonal(), kept.diagonal(), innovations**2)
+    )
+    assert_allclose(
+        innovations @ form @ innovations, np.sum(own / shares * squares), atol=1e-6 * squares.mean()
+    )

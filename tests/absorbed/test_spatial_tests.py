@@ -23,7 +23,10 @@ def statistics(terms, data, weights=WEIGHTS):
 @pytest.mark.parametrize("terms", TERMS)
 def test_the_tests_are_those_of_the_contrasts(terms):
     data = panel()
-    basis, lag = linalg.null_space(dummies(data, terms).T, 1e-10), np.kron(WEIGHTS.sparse.toarray(), np.eye(6))
+    basis, lag = (
+        linalg.null_space(dummies(data, terms).T, 1e-10),
+        np.kron(WEIGHTS.sparse.toarray(), np.eye(6)),
+    )
     y, x, w = basis.T @ data.y, basis.T @ data[["x", "z"]].to_numpy(), basis.T @ lag @ basis
     w -= np.trace(w) / len(w) * np.eye(len(w))
     expected, found = dependence_tests(y, x, w), statistics(terms, data)
@@ -34,14 +37,21 @@ def test_the_tests_are_those_of_the_contrasts(terms):
     assert_allclose(found["lag_robust"], (trend @ residuals) ** 2 / (sigma2 * trend @ trend))
     if "effects" in found:
         effects, identity = basis.T @ np.kron(np.eye(30), np.ones((6, 6))) @ basis, np.eye(len(y))
-        assert_allclose(found["effects"], covariance_test(residuals, sigma2 * identity, [identity], [effects]))
+        assert_allclose(
+            found["effects"], covariance_test(residuals, sigma2 * identity, [identity], [effects])
+        )
         assert np.isnan(found["error_given_effects"]) == (terms != "region^year")
 
 
-@pytest.mark.parametrize(("name", "row"), [("random", "error_given_effects"), ("pooled-error", "effects_given_error")])
+@pytest.mark.parametrize(
+    ("name", "row"), [("random", "error_given_effects"), ("pooled-error", "effects_given_error")]
+)
 def test_the_conditional_tests_allow_for_regions_by_year(name, row):
     dense = AbsorbedPanel.of(name, "region^year + sector^year", "symmetric")
-    params, basis = {"phi": 0.0, "spatial_error": 0.0} | dense.fit(vcov="expected").params.to_dict(), dense.contrasts
+    params, basis = (
+        {"phi": 0.0, "spatial_error": 0.0} | dense.fit(vcov="expected").params.to_dict(),
+        dense.contrasts,
+    )
 
     def covariance(name=None, step=0.0):
         return basis.T @ dense.covariance(params | ({name: params[name] + step} if name else {})) @ basis
@@ -49,7 +59,9 @@ def test_the_conditional_tests_allow_for_regions_by_year(name, row):
     moves = {"phi": covariance("phi", 1) - covariance()}
     moves["spatial_error"] = (covariance("spatial_error", 1e-6) - covariance("spatial_error", -1e-6)) / 2e-6
     tested = moves.pop("phi" if dense.error else "spatial_error")
-    expected = covariance_test(basis.T @ dense.residuals(params), covariance(), [covariance(), *moves.values()], [tested])
+    expected = covariance_test(
+        basis.T @ dense.residuals(params), covariance(), [covariance(), *moves.values()], [tested]
+    )
     assert_allclose(statistics(dense.terms, dense.data, dense.weights)[row], expected, rtol=1e-5)
 
 

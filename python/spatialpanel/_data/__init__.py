@@ -3,9 +3,10 @@
 from .absorbed import check_not_absorbed, constant_among, without_effects
 from .absorption import Absorbed, Projection, has_absorbed, stated_effects
 from .by_period import period_regressors, spans_periods
-from .design import Design, Extra, prepare
+from .design import Design, Extra
 from .effects import Dummies
 from .layout import Layout
+from .preparation import prepare
 from .rank import Basis, check_rank, condition
 from .rejoin import joined_weights
 from .row_sums import check_row_sums

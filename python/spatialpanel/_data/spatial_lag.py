@@ -11,10 +11,10 @@ from .._support.phrases import counted, listed
 from .._tables import as_frame, column, labels
 from .._weights import Network
 from .arrange import arrange
-from .design import check_arguments
 from .evaluate import Evaluator
 from .factors import named_factor
 from .formula import parse
+from .preparation import check_arguments
 from .scope import resolve
 
 

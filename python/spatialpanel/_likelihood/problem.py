@@ -97,19 +97,6 @@ class Problem:
         positions = self.design.layout.positions
         return _core.Structure(self.neighbours, effects, *parts, positions, *latent, self.context)
 
-    def split_products(self, serial: float) -> tuple[np.ndarray, np.ndarray]:
-        """The columns' products within and between units. Absorbed effects go by least squares."""
-        responses = np.empty((0, 0))
-        if self.absorption:
-            values, cells = self.columns.values, self.design.layout.cells
-            responses = np.array([values[-1], *([self.lagged(values[-1])] if self.model.lag else [])])
-            for rows in [responses, values[:-1]] if self.logs or len(self.missing) else [responses]:
-                seen = np.ascontiguousarray(rows[:, cells]) if len(self.missing) else rows
-                self.absorption.remove(seen.T)
-                if len(self.missing):
-                    rows[:, cells], rows[:, self.missing] = seen, 0
-        return self.columns.split_products(self.structure, serial, responses, self.context)
-
     def centring(self, error: float) -> Centring:
         """What the effects of periods, or of regions by period, take from a layer filtered by that error."""
         if self._centring is None or self._centring[0] != error:

@@ -29,7 +29,9 @@ class Screen:
     def __init__(self, problem: Problem, point: np.ndarray, series: np.ndarray, reach: float) -> None:
         self._problem, self._point, self._series, self._reach = problem, point, series, reach
         self._length = float(np.sum(Process(problem.design.layout.positions, point[SERIAL]).constant ** 2))
-        products = problem.split_products(point[SERIAL])
+        products = problem.columns.split_products(
+            problem.structure, point[SERIAL], _swept_responses(problem), problem.context
+        )
         # An overflow leaves no start, and is then reported with its cause.
         within, between = (self._polynomial(np.where(np.isfinite(each), each, np.nan)) for each in products)
         self._within = within + between * (problem.model.effects == "pooled")
@@ -102,6 +104,21 @@ class Screen:
 
     def _log_determinant(self, values: np.ndarray) -> np.ndarray:
         return polynomial.polyval(values / self._reach, self._series)
+
+
+def _swept_responses(problem: Problem) -> np.ndarray:
+    """The response and any lag of it, less their least squares fit by absorbed effects; empty without those."""
+    if not problem.absorption:
+        return np.empty((0, 0))
+    values, cells, gaps = problem.columns.values, problem.design.layout.cells, len(problem.missing)
+    responses = np.array([values[-1], *([problem.lagged(values[-1])] if problem.model.lag else [])])
+    # The regressors are swept already, unless a power or a missing cell has changed them.
+    for rows in [responses, values[:-1]] if problem.logs or gaps else [responses]:
+        seen = rows[:, cells] if gaps else rows
+        problem.absorption.remove(seen.T)
+        if gaps:
+            rows[:, cells], rows[:, problem.missing] = seen, 0
+    return responses
 
 
 def log_determinant_series(problem: Problem, reach: float) -> np.ndarray:

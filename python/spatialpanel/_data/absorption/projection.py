@@ -1,26 +1,15 @@
 """Residuals on the absorbed effects, and which of those effects are redundant."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ... import _core
-from ..._runtime import kernels
-from ..rank import ROUNDING, TOLERANCE
-from .record import Absorbed, AbsorbedTerm, is_nested
+from .blocks import orthogonal
+from .record import Absorbed, is_nested
 
 # The count of redundant effects stops at this many probes, or this much work on them.
 _MOST_PROBES, _MOST_WORK = 512, 2e9
-
-
-class Block(NamedTuple):
-    """A term's columns, made orthogonal within each level. None stands for plain dummies."""
-
-    position: int
-    term: AbsorbedTerm
-    columns: list[np.ndarray | None]
-    recipes: np.ndarray  # (width, width, levels): each column as a combination of the term's own.
 
 
 class Projection:
@@ -41,7 +30,7 @@ class Projection:
     ) -> None:
         self._absorbed, self._context = absorbed, context
         self.blocks = [
-            _orthogonal(place, absorbed.terms[place], weights) for place in _needed(absorbed, leading)
+            orthogonal(place, absorbed.terms[place], weights) for place in _needed(absorbed, leading)
         ]
         terms = [block.term for block in self.blocks for _ in block.columns]
         columns = [column for block in self.blocks for column in block.columns]
@@ -147,45 +136,6 @@ class Projection:
                 return marked, bool(exact)
 
 
-def identified(absorbed: Absorbed, effects: np.ndarray) -> np.ndarray:
-    """The effects that give every row the same sum, with those that are redundant at 0."""
-    with kernels() as context:
-        projection = Projection(absorbed, context, omitted=Projection(absorbed, context).redundant)
-        return projection.remove(absorbed.values(effects)[:, None])[:, 0]
-
-
-def holds(outer: Absorbed, inner: Absorbed) -> bool:
-    """Whether the effects of `outer` can give the rows whatever those of `inner` can."""
-    values = inner.values(random_effects(inner))[:, None]
-    return bool(np.linalg.norm(swept(outer, values)) <= 1e-9 * np.linalg.norm(values))
-
-
-def swept(absorbed: Absorbed, columns: np.ndarray) -> np.ndarray:
-    """The residuals of the columns, in an array of their own."""
-    residuals = np.array(columns, dtype=np.float64, order="F")
-    with kernels() as context:
-        Projection(absorbed, context).remove(residuals)
-    return residuals
-
-
-def random_effects(absorbed: Absorbed) -> np.ndarray:
-    """Effects in general position, each of which moves the rows by about 1."""
-    rng = np.random.default_rng(0)
-    draws = [
-        rng.standard_normal(len(term.levels)) / (float(np.sqrt(np.mean(np.square(column)))) or 1)
-        for term in absorbed.terms
-        for column in (1.0,) * term.constant + term.slopes
-    ]
-    return np.concatenate(draws)
-
-
-def undetermined(absorbed: Absorbed) -> np.ndarray:
-    """Random effects that add up to 0 in every fitted row, and so in just the rows that those determine."""
-    effects = random_effects(absorbed)
-    with kernels() as context:
-        return effects - Projection(absorbed, context).remove(absorbed.values(effects)[:, None])[:, 0]
-
-
 def _needed(absorbed: Absorbed, leading: int | None) -> list[int]:
     """The positions of the terms that no other holds, as region^year holds year; the largest first."""
     terms, kept = absorbed.terms, []
@@ -196,34 +146,6 @@ def _needed(absorbed: Absorbed, leading: int | None) -> list[int]:
         if term.slopes or not any(is_nested(terms[j].codes, term.codes) for j in kept):
             kept.append(place)
     return kept
-
-
-def _orthogonal(position: int, term: AbsorbedTerm, weights: np.ndarray | None) -> Block:
-    """Gram and Schmidt's steps within every level at once. A column that adds nothing to a level is 0."""
-    count, codes = len(term.levels), term.codes.astype(np.intp) if term.slopes else term.codes
-    recipes = np.eye(term.width)[:, :, None] * np.ones(count)
-    columns: list[np.ndarray | None] = [None] * term.constant
-
-    def totals(*factors: np.ndarray | None) -> np.ndarray:
-        present = [factor for factor in (*factors, weights) if factor is not None]
-        return np.bincount(codes, np.prod(present, axis=0) if present else None, count)
-
-    squares = [totals()] if term.constant and term.slopes else []
-    for values, origin in zip(term.slopes, term.origins, strict=True):
-        own, column = len(columns), values.astype(np.float64)
-        noise = ROUNDING**2 * totals(np.square(abs(values) + abs(origin)))
-        spread = None if term.constant else totals(column, column)
-        for earlier in [*range(own)] * 2:  # The second pass takes out the rounding of the first.
-            shares = totals(column, columns[earlier]) / np.where(squares[earlier], squares[earlier], 1)
-            basis = columns[earlier]
-            column -= shares[codes] if basis is None else shares[codes] * basis
-            recipes[own] -= shares * recipes[earlier]
-            spread = totals(column, column) if spread is None else spread
-        left = totals(column, column)
-        sound = left > TOLERANCE**2 * (left if spread is None else spread) + noise
-        columns.append(column if sound.all() else column * sound[codes])
-        squares.append(left * sound)
-    return Block(position, term, columns, recipes)
 
 
 def _independent_rows(matrix: np.ndarray, groups: np.ndarray) -> np.ndarray:

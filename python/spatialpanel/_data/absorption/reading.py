@@ -15,8 +15,8 @@ from ..evaluate import Evaluator
 from ..factors import Factor
 from ..layout import Layout
 from ..scope import Scope, resolve
-from .projection import undetermined
 from .record import PERIOD, UNIT, Absorbed, AbsorbedTerm, layout_codes
+from .spans import undetermined
 from .syntax import Written, column_of, factor_of, written_effects
 
 _SLOPED = "variable with absorbed slopes"

@@ -152,7 +152,7 @@ class Absorbed(Stored, kind="absorbed"):
 
     def tables(self, effects: np.ndarray) -> dict[str, pd.Series | pd.DataFrame]:
         """Each term's effects by level, with columns for any slopes. Those that are redundant are 0."""
-        from .projection import identified
+        from .spans import identified
 
         parts = zip(self.terms, self.split(identified(self, effects)), strict=True)
         return {term.name: term.table(own) for term, own in parts}

@@ -130,7 +130,9 @@ class Absorption:
             return
         values = self._swept[:, -1].reshape(self._layout.n_units, -1)
         lagged = self._design.weights.values @ values
-        if np.vdot(values, lagged) ** 2 >= (1 - TOLERANCE) * np.vdot(values, values) * np.vdot(lagged, lagged):
+        if np.vdot(values, lagged) ** 2 >= (1 - TOLERANCE) * np.vdot(values, values) * np.vdot(
+            lagged, lagged
+        ):
             raise InputError(
                 f"W links every unit alike to the others of its group, so the effects of "
                 f"{' + '.join(self._design.absorbed.names)} absorb all that it says of them. Use weights that "
