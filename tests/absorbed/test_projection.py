@@ -62,7 +62,7 @@ def test_tables_give_the_fitted_sums_with_redundant_effects_at_zero():
     own = trends.loc[data.unit].to_numpy()
     sums = own[:, 0] + own[:, 1] * data.year + pairs[pd.MultiIndex.from_frame(data[["region", "year"]])].array
     assert_allclose(sums, data.y - swept[:, -1], atol=1e-9)
-    assert np.count_nonzero(trends) + np.count_nonzero(pairs) == rank
+    assert np.count_nonzero(trends) + np.count_nonzero(pairs) == rank == trends.size + np.count_nonzero(pairs)
 
 
 def test_sums_that_the_fitted_rows_leave_open_are_refused():

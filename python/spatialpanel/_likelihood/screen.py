@@ -107,7 +107,7 @@ class Screen:
 
 
 def _swept_responses(problem: Problem) -> np.ndarray:
-    """The response and any lag of it, less their least squares fit by absorbed effects; empty without those."""
+    """The response and any lag of it, net of absorbed effects by least squares; empty without those."""
     if not problem.absorption:
         return np.empty((0, 0))
     values, cells, gaps = problem.columns.values, problem.design.layout.cells, len(problem.missing)

@@ -134,9 +134,9 @@ class Absorption:
             lagged, lagged
         ):
             raise InputError(
-                f"W links every unit alike to the others of its group, so the effects of "
-                f"{' + '.join(self._design.absorbed.names)} absorb all that it says of them. Use weights that "
-                "tell near units from far ones, or absorb no effect for each group and period."
+                "W links every unit alike to the others of its group, so the effects of "
+                f"{' + '.join(self._design.absorbed.names)} absorb all that it says of them. Use weights "
+                "that tell near units from far ones, or absorb no effect for each group and period."
             )
 
     def _trends(self, term: AbsorbedTerm) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..._support.errors import InferenceWarning, warn
 from ..model import ERROR, LAG, NAMES, PHI, POWER
 from ..search import Estimate
 from .layers import Layers
-from .scope import FEWEST_UNITS, is_mixed
+from .scope import FEWEST_UNITS, adjustable, is_mixed
 
 _MOST_COEFFICIENTS = 6
 # The ratio of standard errors that matters, and how seldom chance may give it.
@@ -38,7 +38,7 @@ def warn_if_misleading(found: Estimate, notes: list[str]) -> None:
     if (
         (problem.model.error or problem.model.lag)
         and problem.design.layout.balanced
-        and not problem.absorption
+        and adjustable(problem.absorption)
     ):
         name, share, term, mean = _spatial(found, layers, innovations)
         names, shares = [*names, name], np.append(shares, share)
