@@ -110,9 +110,7 @@ def _estimator(fit: Fit) -> str:
     if variant == "gls":
         return "GLS"
     kind = {"adjusted": "adjusted ", "large-t": "large-T "}.get(str(variant), "")
-    return kind + _ESTIMATORS.get(
-        fit._function, ""
-    )
+    return kind + _ESTIMATORS.get(fit._function, "")
 
 
 def _effects(fit: Fit) -> dict[str, str]:

@@ -32,7 +32,18 @@ class Centring:
     @cached_property
     def shares(self) -> np.ndarray | float:
         """The diagonal of J."""
-        return 1 - np.einsum("ir,ir->i", self.basis, self.basis) if self else 1.0
+        return 1 - self.leverages(self.columns) if self else 1.0
+
+    def leverages(self, images: Any) -> np.ndarray:
+        """The diagonal of C (I - J), given the `images` of the columns under C."""
+        inverse = self._root @ self._root.T
+        if not (sparse.issparse(images) and sparse.issparse(self.columns)):
+            return np.asarray(np.sum(images * (self.columns @ inverse), axis=1))
+        # A unit meets few regions, so only those pairs of them count.
+        own = sparse.coo_array(self.columns)
+        pairs = sparse.coo_array(sparse.csr_array(images)[own.row])
+        terms = own.data[pairs.row] * pairs.data * inverse[own.col[pairs.row], pairs.col]
+        return np.bincount(own.row[pairs.row], terms, own.shape[0])
 
     @cached_property
     def inflation(self) -> np.ndarray | float:

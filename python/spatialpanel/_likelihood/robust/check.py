@@ -100,8 +100,9 @@ def _spatial(
     weights = problem.lagged(innovations)
     if centring:
         # Period effects put some of a unit's own innovations among its neighbours'.
-        around = problem.neighbours.combine(centring.basis, 0, 1, False, problem.context)
-        weights += (np.sum(centring.basis * around, axis=1) * centring.inflation)[:, None] * innovations
+        assert problem.design.weights is not None
+        own = centring.leverages(problem.design.weights.values @ centring.columns)
+        weights += (own * centring.inflation)[:, None] * innovations
     terms, means = np.einsum("it,it->i", weights, innovations), np.einsum("it,it->i", weights, weights)
     if is_mixed(problem.model):
         # The between layer is only roughly whitened, so it is left out.
