@@ -17,6 +17,8 @@ from instrumental.markets import (
     maps,
     market,
 )
+from spatialpanel._instrumental.specification import Compiled
+from spatialpanel._runtime import kernels
 
 MAPS = maps(120)
 WEIGHTS = MAPS["rows"]
@@ -177,3 +179,29 @@ def test_the_j_statistic_instruments_endogenous_regressors():
 def test_what_the_j_test_cannot_honour_is_refused(options, message):
     with pytest.raises(spn.InputError, match=message):
         spn.j_test(fit(weights=MAPS["nearest"]), fit(**options), bootstrap=0)
+
+
+def test_many_absorbed_effects_are_noted_to_shrink_robust_errors():
+    data, options = DATA.assign(block=DATA.unit // 3), {"lag": False, "error": False, "vcov": "robust"}
+    assert "18% too small" in " ".join(str(fit(f"{FORMULA} | block", data, **options)).split())
+    assert "too small" not in str(fit(f"{FORMULA} | region", **options))
+
+
+def test_the_kernel_of_the_j_test_fits_as_gs2sls_does():
+    found = fit(error_weights=MAPS["islands"])
+    with kernels(1) as context:
+        fits = Compiled(found._specification, {}, context).kernel.fit(DATA.y.to_numpy(), context)
+    assert_allclose([fits.error[0], fits.sigma2[0]], found.params[["spatial_error", "sigma2"]], rtol=1e-9)
+    assert_allclose(fits.residuals[:, 0], found.resid, atol=1e-9)
+
+
+def test_threads_change_no_digit():
+    weights = spn.Weights.lattice(150, 150)
+    data = spn.simulate.spatial_panel(weights, 3, effects="kkp", spatial_error=0.4, spatial_lag=0.3, seed=0)
+    data["x3"] = data.x1 + 1e-4 * np.sin(data.index)
+    options = {"unit": "unit", "time": "time", "lag": True, "vcov": "robust"}
+    one, two = (spn.panel_gm("y ~ x1 + x2 + x3", data, weights, threads=count, **options) for count in (1, 2))
+    pd.testing.assert_frame_equal(one.tidy(), two.tidy(), check_exact=True)
+    assert (
+        abs(one.params - pd.Series({"x2": 1, "spatial_error": 0.4, "spatial_lag": 0.3})) / one.bse
+    ).max() < 3

@@ -84,6 +84,7 @@ def test_what_is_computed_from_an_endogenous_variable_is_doubted(fit):
         ({"endogenous": ["pirce"]}, "not a regressor.*Did you mean 'price'"),
         ({"endogenous": ["Intercept"]}, "not a regressor"),
         ({"endogenous": []}, "no use"),
+        ({"formula": "y ~ 0", "endogenous": [], "instruments": []}, "no regressors"),
         ({"vcov": "white"}, "not an option"),
         ({"moments": "best"}, "not an option"),
     ],

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from .._components.shrinkage import shrinkage_notes
 from .._data import check_row_sums
 from .._report import Facts
 from .._report.numbers import fixed, probability
@@ -70,6 +71,8 @@ def shared_fields(
     warn_if_weak(setup, diagnostics.strengths)
     if setup.model.lag and setup.model.effects != "fixed":
         setup.notes.extend(check_row_sums(design, [design.response_name]))
+    if design.absorbed and setup.vcov != "classical":
+        setup.notes.extend(shrinkage_notes(design, {"vcov": setup.vcov, "estimator": "within"}))
     endogenous = [design.names[j] for j in setup.endogenous]
     labels = [found.labels[found.coefficients.index(name)] for name in endogenous]
     strengths = dict(zip(labels + ["spatial_lag"] * setup.model.lag, diagnostics.strengths, strict=True))

@@ -38,6 +38,8 @@ class Setup:
                 f"{self.function} does not estimate a Box-Cox power. Use log() in place of bc(), or "
                 f"{self.likelihood}."
             )
+        if not self.design.names:
+            raise InputError("The formula has no regressors. Add one, or keep the intercept.")
         specification = self.specification
         for term, weights in (("lag", specification.lag), ("error", specification.error)):
             if weights is not None and not weights.link_count:

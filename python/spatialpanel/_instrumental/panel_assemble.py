@@ -172,8 +172,8 @@ def _note_period_bias(setup: Setup) -> None:
     spread = 2 * mean_square_sum(weights) * weights.n
     bias = weights.values.sum() / weights.n * np.sqrt((layout.n_periods - 1) / spread)
     if bias > _NOTABLE_BIAS:
+        remedy = "" if setup.endogenous else " panel_ml with fixed effects has no such bias."
         setup.notes.append(
             f"With {layout.n_periods:,} period effects and only {layout.n_units:,} units, spatial_error is "
-            f"too low by roughly {bias:.1f} standard errors. The coefficients are not biased by this, and "
-            "panel_ml with fixed effects is free of it."
+            f"too low by roughly {bias:.1f} standard errors. The coefficients are not affected.{remedy}"
         )
