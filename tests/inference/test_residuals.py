@@ -146,6 +146,15 @@ def test_the_serial_test_is_a_t_test_of_centred_forms():
     assert_allclose(fit.residual_tests()["serial"].statistic, expected)
 
 
+def test_variances_that_change_over_time_do_not_pass_for_serial_correlation():
+    rng, data = np.random.default_rng(0), samples.panel(20_000, 10)
+    errors = (
+        (rng.standard_gamma(2, len(data)) - 2) * (data.year - 1997) * rng.uniform(1, 4, 20_000)[data.unit]
+    )
+    fit = spn.panel_ls("y ~ x", data.assign(y=errors), **KEYS, estimator="within")
+    assert fit.residual_tests()["serial"].pvalue > 0.05
+
+
 def test_the_variance_test_has_the_covariance_of_squared_deviations():
     data = panel(absent=0.2)
     fit = spn.panel_ls("y ~ x + z", data, **KEYS, estimator="within")

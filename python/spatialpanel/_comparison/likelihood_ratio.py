@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from .._report.numbers import probability
 from .._results.fit import Fit
 from .._results.hypothesis import Test
 from .._sandwich import ROBUST
@@ -62,7 +63,7 @@ def lr_test(restricted: Fit, full: Fit, *, robust: bool = False) -> Test:
     # At a variance of 0 a Wald test fails, and the ratio needs no normality.
     if robust and (parts or not nesting.variances):
         test = robust_test(restricted, full, nesting, parts)
-        facts["Likelihood ratio"] = f"{statistic:.3f} (p-value {pvalue:.4f})"
+        facts["Likelihood ratio"] = f"{statistic:.3f} (p-value {probability(pvalue)})"
         own = (*full._design.notes, *test._notes)
         return replace(
             test, _function="lr_test", _design=None, _options={}, _facts=facts, _notes=own, null=null
@@ -107,7 +108,7 @@ def _check_shape(
     if reason:
         notes.append(f"{finding} {reason}")
         return
-    message = f"{finding} With robust=True, a test that needs no normality, the p-value is {test.pvalue:.4f}."
+    message = f"{finding} With robust=True, a test that needs no normality, the p-value is {test.pvalue:.2g}."
     critical = special.chdtri(full._size - restricted._size, 0.05)
     if critical < statistic <= critical * shape.inflation and not test._rejects():
         warn(message, InferenceWarning, notes)

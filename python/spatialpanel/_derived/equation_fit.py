@@ -10,6 +10,7 @@ import pandas as pd
 from .._report import Document
 from .._report.numbers import fixed
 from .._results import Battery, Fit, Test
+from .._sandwich import ROBUST
 from .disturbance import Disturbance
 from .equation import Equation, Slope
 from .hypotheses import combination, wald_test
@@ -119,13 +120,12 @@ class EquationFit(Fit):
         within = options.get("effects") == "fixed" or options.get("estimator") == "within"
         periods = bool(options.get("time_effects"))
         weights = self._design.observation_weights
+        # A fit that resists outliers records its `vcov` only if that is not the sandwich.
+        vcov = options.get("vcov", "robust" if "tuning" in options else None)
 
         def predicted(effects: str, variance: str) -> np.ndarray | None:
-            return (
-                np.asarray(getattr(self, effects))
-                if variance in parameters and hasattr(self, effects)
-                else None
-            )
+            found = getattr(self, effects, None) if variance in parameters else None
+            return None if found is None else np.asarray(found)
 
         return Disturbance(
             resid=self._resid,
@@ -133,8 +133,7 @@ class EquationFit(Fit):
             periods="random" if "phi_time" in parameters else "fixed" if periods else "none",
             unit_effects=predicted("unit_effects", "phi"),
             period_effects=predicted("period_effects", "phi_time"),
-            robust=options.get("vcov", "robust" if "tuning" in options else "classical")
-            not in ("classical", "qml", "expected", "observed"),
+            robust=vcov in ROBUST,
             weights=options.get("error_weights"),
             scales=None if weights is None else weights**-0.5,
             tuning=options.get("tuning", 0.0),

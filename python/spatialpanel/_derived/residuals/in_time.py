@@ -11,6 +11,7 @@ from .filters import Filters
 from .frame import Frame
 from .moments import Moments
 
+_FEWEST_TO_WEIGHT, _CUBES_PER_UNIT = 10, 10
 _STEP = 1e-5
 _SINGULAR = 1e-3
 _ROUNDING = 1e-9
@@ -33,7 +34,9 @@ class Lags:
         for j, row in enumerate(terms):
             for column in frame.basis:
                 row += frame.variance * frame.by_unit(column * self._image(j, column))
-        self._terms = terms[:, used]
+        weights = self._unit_weights()
+        self._images *= frame.to_cells(weights)
+        self._terms = (terms * weights)[:, used]
         self.units = int(used.sum())
 
     def moments(self, moved: np.ndarray) -> Moments:
@@ -44,6 +47,19 @@ class Lags:
         covariance = deviations @ deviations.T * self.units / (self.units - 1) / (1 - frame.share_across)
         derivatives = 2 * frame.project(self._images) @ moved.T if len(moved) else np.empty((len(terms), 0))
         return Moments(terms.sum(axis=1), covariance, derivatives)
+
+    def _unit_weights(self) -> np.ndarray:
+        """Weights that keep a few noisy units from being the whole sample.
+
+        One that depends on a unit's own sum of squares leaves its form's mean at 0 if the unit's errors
+        could come in any order. Otherwise the statistic's bias is of the order of the root of N / T^3.
+        """
+        frame, contrasts = self._frame, self._frame.by_unit(self._frame.kept)
+        ordered = frame.unit_slopes or frame.filters.missing or frame.equation.disturbance.past is not None
+        periods = frame.present.sum() / frame.shape[0]
+        if ordered or periods < _FEWEST_TO_WEIGHT or periods**3 < _CUBES_PER_UNIT * frame.shape[0]:
+            return np.ones(frame.shape[0])
+        return 1 / (1 + frame.by_unit(frame.innovations**2) / (frame.variance * np.maximum(contrasts, 1)))
 
     def _serial_movement(self) -> np.ndarray:
         frame = self._frame
