@@ -124,6 +124,12 @@ def test_likelihood_ratios_need_the_same_effects():
     assert spn.lr_test(ml("unit[year] + year"), ml("unit[year] + year", model="sdm")).df == 2
 
 
+def test_a_robust_ratio_finds_its_restrictions_net_of_the_effects():
+    data, terms = DATA.assign(both=DATA.x + DATA.z + DATA.sector * DATA.year), "unit + sector^year"
+    small, large = ml(terms, data, regression="y ~ both"), ml(terms, data)
+    assert_allclose(spn.lr_test(small, large, robust=True).statistic, large.wald_test("x = z").statistic)
+
+
 def test_a_logarithm_nests_in_the_power():
     terms = "unit + region^year + firm"
     free, held = (ml(terms, regression="bc(level) ~ x + z", power=power) for power in (None, 0))

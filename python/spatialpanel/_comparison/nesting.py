@@ -14,7 +14,7 @@ from .._results.modelled import modelled_regressors, modelled_response
 from .._runtime import kernels
 from .._support.errors import InputError
 from .._support.phrases import counted, listed
-from .spans import lagged, regressed_on, spanned
+from .spans import fixed_effects, lagged, regressed_on, spanned
 
 
 @dataclass(frozen=True)
@@ -176,9 +176,7 @@ def _columns_outside(restricted: Fit, full: Fit, power: float, common_factor: bo
         names, columns = [*names, "the absorbed effects"], np.column_stack([columns, effects])
     if common_factor:
         names, columns = names + [f"W({name})" for name in names], np.hstack([columns, lagged(own, columns)])
-    periods = full._likelihood.removes("period") or bool(other.period_names)
-    dummies = other.absorbed or Dummies(other.layout, full._likelihood.removes("unit"), periods)
-    inside = spanned(columns, regressed_on(full, power)[1], dummies)
+    inside = spanned(columns, regressed_on(full, power)[1], fixed_effects(full))
     outside = [name for name, found in zip(names, inside, strict=True) if not found]
     if own.extra is not None:
         span = np.column_stack([ones] if other.extra is None else [ones, other.extra.matrix])

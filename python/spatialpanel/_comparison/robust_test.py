@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg
 
 from .._components.lm_tests import studentized_statistic
-from .._data import Dummies
 from .._derived import EquationFit
 from .._derived.expressions import Expressions, Quantity
 from .._derived.nested import common_factor
@@ -16,7 +15,7 @@ from .._results import Fit, Test
 from .._support.errors import InputError
 from .nesting import Nesting
 from .shape import Part
-from .spans import regressed_on
+from .spans import fixed_effects, net_of, regressed_on
 
 _ROUNDING = 1e-8
 
@@ -91,16 +90,11 @@ def _restrictions(restricted: EquationFit, full: EquationFit, nesting: Nesting) 
 
 def _implied(restricted: EquationFit, full: EquationFit) -> np.ndarray:
     """The restrictions under which the full fit's terms make only combinations of the restricted one's."""
-    assert full._likelihood
     (names, columns), (_, own) = (regressed_on(fit, fit._power) for fit in (full, restricted))
     slopes = [j for j, name in enumerate(names) if name in full._estimates.coefficients]
-    both = np.asfortranarray(np.hstack([columns[:, slopes], own]))
+    both = np.hstack([columns[:, slopes], own])
     both /= (lengths := np.linalg.norm(both, axis=0))
-    removes = full._likelihood.removes
-    Dummies(
-        full._design.layout, removes("unit"), removes("period") or bool(full._design.period_names)
-    ).remove(both)
-    terms, own = np.split(both, [len(slopes)], axis=1)
+    terms, own = np.split(net_of(fixed_effects(full), both), [len(slopes)], axis=1)
     used = np.linalg.norm(terms, axis=0) > _ROUNDING
     mixtures = np.linalg.lstsq(terms[:, used], own, rcond=None)[0]
     rows = linalg.null_space(mixtures.T, _ROUNDING).T * lengths[: len(slopes)][used]

@@ -28,8 +28,8 @@ def regressed_on(fit: Fit, power: float) -> tuple[list[str], np.ndarray]:
 
 def spanned(columns: np.ndarray, span: np.ndarray, dummies: Dummies | Absorbed) -> np.ndarray:
     """Whether each column is a combination of the `dummies` and the columns of `span`."""
-    (left, slack), (others, others_slack) = (_swept(each, dummies) for each in (columns, span))
-    basis = np.linalg.qr(others[:, np.linalg.norm(others, axis=0) > others_slack])[0]
+    left, others, slack = net_of(dummies, columns), net_of(dummies, span), rounding(columns)
+    basis = np.linalg.qr(others[:, np.linalg.norm(others, axis=0) > rounding(span)])[0]
     return np.linalg.norm(left - basis @ (basis.T @ left), axis=0) <= slack
 
 
@@ -51,9 +51,18 @@ def rounding(columns: np.ndarray) -> np.ndarray:
     return TOLERANCE * spread + 1e-12 * np.linalg.norm(columns, axis=0)
 
 
-def _swept(columns: np.ndarray, dummies: Dummies | Absorbed) -> tuple[np.ndarray, np.ndarray]:
+def fixed_effects(fit: Fit) -> Dummies | Absorbed:
+    """Those that a fit's likelihood is free of, and any period dummies."""
+    assert fit._likelihood
+    design, removes = fit._design, fit._likelihood.removes
+    return design.absorbed or Dummies(
+        design.layout, removes("unit"), removes("period") or bool(design.period_names)
+    )
+
+
+def net_of(dummies: Dummies | Absorbed, columns: np.ndarray) -> np.ndarray:
     if isinstance(dummies, Absorbed):
-        return swept(dummies, columns), rounding(columns)
+        return swept(dummies, columns)
     left = np.array(columns, order="F")
     dummies.remove(left)
-    return left, rounding(columns)
+    return left

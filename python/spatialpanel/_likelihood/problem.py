@@ -61,7 +61,7 @@ class Problem:
         if self.constant is not None:
             self.constant = self.constant[0], np.pad(self.constant[1], (0, len(model.durbin)))
             del self.regressors[self.constant[0]]
-        self.absorption = design.absorbed and Absorption(design, model, context)
+        self.absorption = Absorption(design, model, context) if design.absorbed else None
         self.dummies = self.absorption or Dummies(layout, fixed, model.time_effects)
         self._absorbs_constant = fixed or model.time_effects or self.absorption is not None
         self._centring: tuple[float, Centring] | None = None
@@ -93,9 +93,11 @@ class Problem:
         """The structure of this model with other effects or spatial terms."""
         parts = error, lag, self.model.serial, POWER in self.free, self.model.time_effects
         # Absorbed effects count the missing cells among their own columns.
-        latent = (self.missing[:0], self.absorption.kernel) if self.absorption else (self.missing, None)
+        missing, kernel = (
+            (self.missing[:0], self.absorption.kernel) if self.absorption else (self.missing, None)
+        )
         positions = self.design.layout.positions
-        return _core.Structure(self.neighbours, effects, *parts, positions, *latent, self.context)
+        return _core.Structure(self.neighbours, effects, *parts, positions, missing, kernel, self.context)
 
     def centring(self, error: float) -> Centring:
         """What the effects of periods, or of regions by period, take from a layer filtered by that error."""

@@ -138,7 +138,8 @@ class Projection:
 
 def _needed(absorbed: Absorbed, leading: int | None) -> list[int]:
     """The positions of the terms that no other holds, as region^year holds year; the largest first."""
-    terms, kept = absorbed.terms, []
+    terms = absorbed.terms
+    kept: list[int] = []
     for place in sorted(
         range(len(terms)), key=lambda j: (j != leading, not terms[j].constant, -terms[j].size)
     ):

@@ -76,7 +76,8 @@ def column_of(code: str) -> str | None:
 def _term(text: str) -> Written:
     head, *brackets = split_outside(text, "[")
     groups = tuple(dict.fromkeys(_group(code.strip()) for code in split_outside(head, "^:")))
-    slopes, constant = (), True
+    slopes: tuple[str, ...] = ()
+    constant = True
     if brackets:
         found = re.fullmatch(r"\s*\[(.*)\]\s*\]|(.*)\]", brackets[0], flags=re.DOTALL)
         if len(brackets) > 1 or not found:
