@@ -109,7 +109,7 @@ def dpd_regression(
         start: The objective can have several minima. "global" searches for the lowest, and the summary says
             when the least-squares start ends elsewhere. "ols" descends from least squares alone.
         vcov: "robust" is a sandwich, which needs neither normal errors nor the right model of the variance.
-            "expected" needs both, and is more precise in small samples.
+            "expected" is the paper's, which needs both.
         threads: The number of threads; all available cores by default. It does not change the result.
     """
     tuning = check_tuning(tuning)
@@ -133,7 +133,8 @@ def dpd_regression(
             f"The OLS start ends elsewhere, at a higher minimum (objective {minimum.rival.objective:.7g} "
             f'against {objective:.7g}). start="ols" gives that fit.'
         )
-    facts, kept = fit_facts(design, minimum, start), {}
+    facts = fit_facts(design, minimum, start)
+    kept: dict[str, Any] = {}
     if variance is not None:
         kept = {
             "_row_scales": minimum.scale,

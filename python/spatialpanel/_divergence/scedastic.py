@@ -24,10 +24,13 @@ class Scedastic:
         design, rows = regression.design, len(regression.response)
         self.regression, self.tuning, self.unit, self._context = regression, tuning, unit, context
         self.slopes = len(design.names)
+        self._names = (
+            "sigma2",
+            *(f"variance:{name}" for name in (design.extra.names if design.extra else ())),
+        )
         if design.extra is None:
-            self._names, self._to_original, self.covariates = ("sigma2",), np.eye(1), np.ones((rows, 1))
+            self._to_original, self.covariates = np.eye(1), np.ones((rows, 1))
         else:
-            self._names = ("sigma2", *(f"variance:{name}" for name in design.extra.names))
             basis, self.covariates = with_constant(design.extra.matrix)
             self._to_original = basis.to_original
         self._jacobian = linalg.block_diag(unit * regression.basis.to_original, self._to_original)
