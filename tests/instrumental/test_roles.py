@@ -2,6 +2,7 @@
 
 import functools
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,6 +18,7 @@ def fit(request):
         data, estimator = market(WEIGHTS), functools.partial(spn.gs2sls, unit="unit", lag=False)
     else:
         data, estimator = market(WEIGHTS, 3), functools.partial(spn.panel_gm, effects=request.param, **KEYS)
+    data = data.assign(shifted=data.y + data.income)
     data = data.assign(copy=data.price, rest=data.price - data.cost, one=1.0, **{"unit cost": data.cost})
     return lambda formula=FORMULA, **options: estimator(formula, data, WEIGHTS, **ROLES | options)
 
@@ -27,6 +29,7 @@ def fit(request):
         {"endogenous": "I(2 * price)"},
         {"endogenous": ("I(2*price)", "price")},
         {"instruments": "cost + tax"},
+        {"lag": np.False_, "error": np.True_},
         {"instruments": "~ cost + tax"},
         {"instruments": pd.Index(["unit cost", "tax"])},
     ],
@@ -77,6 +80,7 @@ def test_what_is_computed_from_an_endogenous_variable_is_doubted(fit):
         ({"instruments": ["cost", "copy"]}, "'copy'.* is a regressor"),
         ({"instruments": ["cost", "rest"]}, "'price' is a combination of the instruments"),
         ({"instruments": ["cost", "y"]}, "is the response"),
+        ({"instruments": ["cost", "shifted"]}, "made of the response"),
         ({"instruments": ["cost", "one"]}, "'one' (does not vary|is absorbed)"),
         ({"instruments": ["cots"]}, "Did you mean 'cost'"),
         ({"instruments": [1, 2]}, "list of terms"),

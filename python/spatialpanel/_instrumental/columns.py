@@ -50,7 +50,7 @@ class Columns:
         keys += [(variable, word) for word in self._filtered([()]) for variable in specification.endogenous]
         keys += [(self.response, word) for word in self._filtered([(), self._lag])]
         if constant:
-            keys += [self._key(self.constant, word) for word in {word: 0 for _, word in keys}]
+            keys += [self._key(self.constant, word) for _, word in keys]
         self._places = {key: place for place, key in enumerate(sorted(dict.fromkeys(keys), key=_depth))}
         size = next(len(values) for values in variables if values is not None)
         context.reserve(8.0 * size * (len(self._places) + 6))

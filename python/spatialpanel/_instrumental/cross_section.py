@@ -24,8 +24,8 @@ class Centring(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, specification: Specification, rows: np.ndarray) -> "Centring":
-        """`rows` are the regressors, or their means by unit."""
-        constant, exogenous = np.array([name == "Intercept" for name in design.names], float), []
+        """`rows` are the regressors, or their means by unit. The column that stands for 1 is not shifted."""
+        constant = np.array([name == "Intercept" for name in design.names], float)
         if not constant.any() and (exogenous := specification.exogenous):
             found = condition(design.regressors[:, exogenous]).constant
             constant[exogenous] = 0 if found is None else found

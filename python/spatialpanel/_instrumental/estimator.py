@@ -12,7 +12,7 @@ from .._derived import named_models
 from .._likelihood.model import Model
 from .._runtime import kernels
 from .._sandwich import read_conley
-from .._support.arguments import check_choice, whole_number
+from .._support.arguments import check_choice, flag, whole_number
 from .._support.errors import InputError
 from .._tables import as_frame
 from .._weights import Network, as_network
@@ -77,6 +77,7 @@ def gs2sls(
         neighbours: In place of `bandwidth`, each unit's distance to this many nearest others.
         threads: By default, all cores.
     """
+    lag, error = flag("lag", lag), flag("error", error)
     parts, order = Model(lag=lag, error=error), whole_number("instrument_order", instrument_order, 0)
     check_choice("moments", moments, ("simple", "efficient"))
     check_choice("vcov", vcov, ("classical", "robust", "hac"))

@@ -53,10 +53,8 @@ def check_variables(setup: Setup, strata: Sequence[Stratum]) -> None:
                 f"The instrument {shown(name)}{net} is a regressor or a combination of regressors. List in "
                 "instruments= only terms that are outside the formula."
             )
-        if (
-            independent(np.hstack([regressors, response]))[-1]
-            and not (independent(np.column_stack([regressors, response, column]))[-1])
-        ):
+        inexact, sound = independent(np.column_stack([regressors, response, column]))[-2:]
+        if inexact and not sound:
             raise InputError(f"The instrument {shown(name)} is made of the response. Drop it.")
     exogenous = variables[:, [j for j in places if j not in setup.endogenous]]
     count = int(independent(np.hstack([exogenous, outside]))[exogenous.shape[1] :].sum())

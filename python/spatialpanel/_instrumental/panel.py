@@ -75,9 +75,8 @@ def panel_gm(
     """
     if unit is None or time is None:
         raise InputError("A panel needs unit= and time= to name columns. For a cross-section, use gs2sls.")
-    parts = _parts(
-        effects, flag("time_effects", time_effects), lag, error, stated_effects(formula, unit, time)
-    )
+    time_effects, lag, error = flag("time_effects", time_effects), flag("lag", lag), flag("error", error)
+    parts = _parts(effects, time_effects, lag, error, stated_effects(formula, unit, time))
     order = whole_number("instrument_order", instrument_order, 0)
     check_choice("vcov", vcov, ("classical", "robust", "cluster", "hac"))
     vcov = "robust" if vcov == "cluster" else vcov
