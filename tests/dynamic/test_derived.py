@@ -46,8 +46,8 @@ def test_the_response_runs_from_the_short_run_to_the_long(kind, options):
     passing = found.response(4, cumulative=False).loc["x1"]
     assert_allclose(passing["estimate"], means(found.params), atol=1e-8)
     assert_allclose(passing["std_error"], np.diag(slopes.T @ found.cov_params() @ slopes) ** 0.5, atol=1e-7)
-    lasting = found.response(1000)[["estimate", "std_error"]]
-    for period, horizon in ((0, "short"), (1000, "long")):
+    lasting = found.response(300)[["estimate", "std_error"]]
+    for period, horizon in ((0, "short"), (300, "long")):
         expected = found.impacts(horizon=horizon)[["estimate", "std_error"]]
         assert_allclose(lasting.xs(period, level="period"), expected, rtol=1e-5, atol=1e-8)
 

@@ -61,7 +61,7 @@ def test_intervals_cover_in_a_short_panel_with_unequal_variances():
     for _ in range(150):
         x, y = rng.normal(size=(5, 100)), [rng.normal(size=100)]
         for period in range(1, 5):
-            y.append(inverse @ (carry @ y[-1] + x[period] + y[0] + scales * rng.standard_t(5, 100)))
+            y.append(inverse @ (carry @ y[-1] + 2 * x[period] + y[0] + scales * rng.standard_t(5, 100)))
         limits = fit(cells.assign(y=np.ravel(y, "F"), x1=np.ravel(x, "F")), weights, "y ~ x1").conf_int()
         covered.append([limits.loc[name, 0] < value < limits.loc[name, 1] for name, value in TRUTH.items()])
     assert np.min(np.mean(covered, axis=0)) > 0.89

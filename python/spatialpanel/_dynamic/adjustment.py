@@ -30,7 +30,7 @@ class Adjustment:
     """
 
     def __init__(self, point: np.ndarray, nodes: np.ndarray, periods: int, share: float = 1.0) -> None:
-        self._nodes, self._periods = nodes, periods
+        self._nodes, self._periods, self._share = nodes, periods, share
         self._inverse, self._carry = 1 / (1 - point[LAG] * nodes), carry_over(point, nodes)
         spill = nodes * self._inverse
         self._slopes, self.filters = np.zeros((2, 5, len(nodes)), dtype=nodes.dtype)
@@ -81,7 +81,10 @@ class Adjustment:
         """The functions that are slowest to expand, free of units and scaled by the digits they need."""
         spatial = self.filters[FILTERS] / radius
         curved = np.array([self._second * self._inverse**2, (self._first * self._inverse) ** 2, *spatial**2])
-        return np.array([self.gradient[TIME], self.gradient[LAG] / radius, *spatial, *curved / 100])
+        # A negative carry-over cancels in the sums, but not in the responses.
+        ages = np.geomspace(1, self._periods - 1, 5).astype(int) if self._share else []
+        single = [self._carry**age * self._inverse / 100 for age in ages]
+        return np.array([self.gradient[TIME], self.gradient[LAG] / radius, *spatial, *curved / 100, *single])
 
 
 def _outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:

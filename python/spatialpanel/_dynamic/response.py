@@ -97,7 +97,7 @@ def _means(weights: Network, point: np.ndarray, periods: int, context: _core.Con
         polynomials = Polynomials.around(weights, True)
 
     def functions(nodes: np.ndarray) -> np.ndarray:
-        return _multipliers(point, nodes, periods)[0, :2, [0, -1]].reshape(4, -1)
+        return _multipliers(point, nodes, periods)[0, :2].reshape(-1, len(nodes))
 
     # The derivatives that were left out hold W twice more.
     terms = terms_needed(polynomials, functions, _TOLERANCE, _MOST_TERMS) + 2

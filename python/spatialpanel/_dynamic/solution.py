@@ -89,44 +89,43 @@ def _by_eigenvalues(columns: Columns, weights: Network, share: float, exact: boo
 
 
 def _by_probes(columns: Columns, weights: Network, share: float) -> Solution:
+    """Start with few terms and probes, and add to both until the estimate asks for no more."""
     polynomials, context, tight = Polynomials.around(weights, tight=False), columns.context, False
     polynomials = polynomials.with_terms(_FIRST_TERMS * (1 if polynomials.chebyshev else 2))
-    probes, colours, spatial_filter = _FIRST_PROBES, columns.neighbours.colour(_FIRST_PROBES, context), None
+    probes, colours = _FIRST_PROBES, columns.neighbours.colour(_FIRST_PROBES, context)
     while True:
         diagonals = _diagonals(polynomials, columns, colours, probes)
         objective = Objective(columns, polynomials.traces(diagonals.sum(axis=1)))
-        end, terms = search(objective, share), polynomials.terms
+        end, terms, noise = search(objective, share), polynomials.terms, 0.0
         resolution = Resolution(polynomials, columns, end, share)
+        if end.share == share and probes < weights.n and not resolution.overflows:
+            noise = probe_noise(columns, end, polynomials, colours, probes, diagonals, _bread(objective, end))
+        noisy = noise > _NOISE and probes < _MOST_PROBES
+        if not noisy and resolution.terms <= terms:
+            break
         if resolution.terms > terms:
             if not tight and (tight := wants_tight(end.point, polynomials)):
                 polynomials = Polynomials.around(weights, tight)
                 resolution = Resolution(polynomials, columns, end, share)
             # The estimate will move, and one from too few terms may ask for far too many.
-            polynomials = polynomials.with_terms(
-                min(max(resolution.checked().terms, terms) * 9 // 8, 4 * terms)
-            )
-            continue
-        known: dict[int, np.ndarray] = {}
-        if end.share is not None and not end.boundary and (columns.model.lag or columns.model.error):
-            spatial_filter = spatial_filter or _core.Filter(columns.neighbours, context)
-            objective, end, known = _with_exact_scores(objective, end, share, spatial_filter)
-        if end.share != share:
-            return Solution(objective, end, None, probes)
-        covariance, noise = _covariance(objective, end, polynomials, diagonals, known), 0.0
-        if probes < weights.n:
-            bread = _bread(objective, end)
-            noise = probe_noise(columns, end, polynomials, colours, probes, diagonals, bread, covariance)
-        if noise <= _NOISE or probes >= _MOST_PROBES:
-            return Solution(objective, end, covariance, probes, resolution.enough, noise)
-        probes = min(probes * (2 if noise < 3 * _NOISE else 4), _MOST_PROBES)
-        probes = weights.n if 2 * probes > weights.n else probes
-        colours = columns.neighbours.colour(probes, context)
+            wanted = max(resolution.checked().terms, terms) * 17 // 16
+            polynomials = polynomials.with_terms(min(wanted, 4 * terms))
+        if noisy and resolution.terms <= 4 * terms:
+            probes = min(probes * (2 if noise < 3 * _NOISE else 4), _MOST_PROBES)
+            probes = weights.n if 2 * probes > weights.n else probes
+            colours = columns.neighbours.colour(probes, context)
+    known: dict[int, np.ndarray] = {}
+    if end.share is not None and not end.boundary and (columns.model.lag or columns.model.error):
+        objective, end, known = _with_exact_scores(objective, end, share)
+    covariance = _covariance(objective, end, polynomials, diagonals, known) if end.share == share else None
+    return Solution(objective, end, covariance, probes, resolution.enough, noise)
 
 
 def _with_exact_scores(
-    objective: Objective, end: End, share: float, spatial_filter: _core.Filter
+    objective: Objective, end: End, share: float
 ) -> tuple[Objective, End, dict[int, np.ndarray]]:
     """Replace the probed traces that weigh most in the scores by exact ones, until the estimate settles."""
+    spatial_filter = _core.Filter(objective.columns.neighbours, objective.columns.context)
     for _ in range(5):
         known, before = _exact_diagonals(spatial_filter, objective.columns, end.point), end.point
         probed = objective.traces.of(objective.adjustment(before, 0).filters)
