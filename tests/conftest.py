@@ -5,7 +5,7 @@ import signal
 import pytest
 from threadpoolctl import threadpool_limits
 
-NOT_IN_DEBIAN = {"sphet", "splm", "wooldridge"}
+NOT_IN_DEBIAN = {"SDPDmod", "sphet", "splm", "wooldridge"}
 
 
 @functools.cache

@@ -257,3 +257,25 @@ for panel in ("Produc 1983-86", "cigarettes 1989-92"):
 add_panel("spatial_tests", "Produc 1983-86", "splm", island=True)
 add_panel("panel_ml", "Produc 1983-86", "splm", island=True, effects="fixed", lag=True)
 add_cross_section("spatial_ml", "Columbus", formula="I(1e4 * CRIME) ~ I(INC / 1e4) + HOVAL", **LAG)
+
+
+def dynamic_cigarettes():
+    dataset, formula = load("cigarettes"), "log(sales) ~ log(price / cpi) + log(ndi / cpi)"
+    keys = {"unit": "state", "time": "year", "estimator": "large-t"}
+    return spn.dynamic_panel(formula, dataset.data, dataset.weights, **keys)
+
+
+def dynamic_lattice(normalize="row", **options):
+    weights = spn.Weights.lattice(7, 7, normalize=normalize)
+    data = spn.simulate.dynamic_panel(weights, 12, spatial_lag=0.3, seed=0)
+    keys = {"unit": "unit", "time": "time", "estimator": "large-t"}
+    return spn.dynamic_panel("y ~ x1 + x2", data, weights, **keys, **options)
+
+
+add("dynamic_panel", "cigarettes", "large-t", "SDPDmod", dynamic_cigarettes)
+for options in (
+    {"time_effects": True, "durbin": ["x1"]},
+    {"normalize": "spectral", "space_time_lag": False},
+):
+    make = functools.partial(dynamic_lattice, **options)
+    add("dynamic_panel", "7 x 7 lattice", described(options), "SDPDmod", make)

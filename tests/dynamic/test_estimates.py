@@ -35,7 +35,7 @@ def test_the_scores_vanish_and_give_the_covariance(kind, time_effects):
 
 @pytest.mark.parametrize("time_effects", [False, True])
 def test_a_model_without_space_needs_no_weights(time_effects):
-    """Then the estimate solves Lancaster's equation, in "Orthogonal parameters and panel data"."""
+    """With three periods, the score of the time lag has the mean -(2 + time_lag) / 3 in each unit."""
     weights = spn.Weights.lattice(20, 20)
     data = spn.simulate.dynamic_panel(weights, 3, slopes=(), time_lag=0.3, burn_in=0, seed=0)
     found = fit(data, None, "y ~ 1", lag=False, space_time_lag=False, time_effects=time_effects)

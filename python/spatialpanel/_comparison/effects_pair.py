@@ -34,6 +34,11 @@ def _check_roles(fixed: Fit, random: Fit) -> None:
     for role, fit in roles.items():
         if not isinstance(fit, Fit):
             raise InputError(f"hausman takes two fits, but `{role}` is of type {type(fit).__name__}.")
+        if "time_lag" in fit._estimates.parameters:
+            raise InputError(
+                f"`{role}` is a dynamic fit, which has no random-effects counterpart: last period's response "
+                "is always correlated with the unit's effect. Keep the fixed effects."
+            )
     if (_effects(fixed), _effects(random)) == ("random", "fixed"):
         raise InputError("The fixed-effects fit comes first: hausman(fixed, random).")
     for role, fit in roles.items():
