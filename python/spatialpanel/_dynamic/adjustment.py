@@ -82,7 +82,7 @@ class Adjustment:
         spatial = self.filters[FILTERS] / radius
         curved = np.array([self._second * self._inverse**2, (self._first * self._inverse) ** 2, *spatial**2])
         # A negative carry-over cancels in the sums, but not in the responses.
-        ages = np.geomspace(1, self._periods - 1, 5).astype(int) if self._share else []
+        ages = np.geomspace(1, self._periods - 1, 5 if self._share else 0).astype(int)
         single = [self._carry**age * self._inverse / 100 for age in ages]
         return np.array([self.gradient[TIME], self.gradient[LAG] / radius, *spatial, *curved / 100, *single])
 

@@ -1,5 +1,6 @@
 """Forecasts of the periods after a fit's last, and predictions of its own, each from the period before."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -139,7 +140,9 @@ def _period_effects(levels: Levels, given: Any, periods: pd.Index) -> np.ndarray
             )
         given = named.iloc[places]
     values = [given] * len(periods) if np.ndim(given) == 0 else list(given)
-    if len(values) != len(periods) or not all(isinstance(v, numbers.Real) and np.isfinite(v) for v in values):
+    if len(values) != len(periods) or not all(
+        isinstance(v, numbers.Real) and math.isfinite(v) for v in values
+    ):
         raise InputError(
             f"period_effects= must be one finite number, or one for each of {listed(periods)}, as a list or "
             "a dict."

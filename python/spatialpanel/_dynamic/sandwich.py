@@ -44,7 +44,7 @@ def score_covariance(
     scores = _unit_scores(columns, point)
     scores[:, TIME:] -= diagonals.T @ (means @ responses).T
     covariance = scores.T @ scores
-    with_itself = np.tensordot(responses @ (diagonals @ diagonals.T), overlaps @ responses, [(1, 2), (1, 2)])
+    with_itself = np.tensordot(responses @ (diagonals @ diagonals.T), overlaps @ responses, ((1, 2), (1, 2)))
     covariance[TIME:, TIME:] += objective.traces.of(objective.adjustment(point, 1).pairs()) - with_itself
     return covariance
 

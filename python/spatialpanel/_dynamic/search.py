@@ -80,7 +80,7 @@ def _starts(objective: Objective) -> list[End]:
     lower, upper = objective.traces.interval
     # The eigenvalues of a dense W can put the lower end far out, where estimates seldom are.
     near, steps = max(lower, -upper), np.linspace(0.15, 0.9, 6)
-    far = np.geomspace(0.9 * lower, near, 4) if 0.9 * lower < near else []
+    far = np.geomspace(0.9 * lower, near, 4 if 0.9 * lower < near else 0)
     line = np.concatenate([far, near * steps[::-1], [0], upper * steps])
     axes = [line if there else np.zeros(1) for there in objective.columns.model.present[[LAG, ERROR]]]
     values, points = objective.profile(*axes)

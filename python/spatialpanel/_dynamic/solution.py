@@ -92,6 +92,10 @@ def _by_probes(columns: Columns, weights: Network, share: float) -> Solution:
     """Start with few terms and probes, and add to both until the estimate asks for no more."""
     polynomials, context, tight = Polynomials.around(weights, tight=False), columns.context, False
     polynomials = polynomials.with_terms(_FIRST_TERMS * (1 if polynomials.chebyshev else 2))
+    # Its analysis comes first, so that a factor that would not fit in memory is refused at once.
+    spatial_filter = (
+        _core.Filter(columns.neighbours, context) if columns.model.lag or columns.model.error else None
+    )
     probes, colours = _FIRST_PROBES, columns.neighbours.colour(_FIRST_PROBES, context)
     while True:
         diagonals = _diagonals(polynomials, columns, colours, probes)
@@ -115,17 +119,16 @@ def _by_probes(columns: Columns, weights: Network, share: float) -> Solution:
             probes = weights.n if 2 * probes > weights.n else probes
             colours = columns.neighbours.colour(probes, context)
     known: dict[int, np.ndarray] = {}
-    if end.share is not None and not end.boundary and (columns.model.lag or columns.model.error):
-        objective, end, known = _with_exact_scores(objective, end, share)
+    if spatial_filter is not None and end.share is not None and not end.boundary:
+        objective, end, known = _with_exact_scores(objective, end, share, spatial_filter)
     covariance = _covariance(objective, end, polynomials, diagonals, known) if end.share == share else None
     return Solution(objective, end, covariance, probes, resolution.enough, noise)
 
 
 def _with_exact_scores(
-    objective: Objective, end: End, share: float
+    objective: Objective, end: End, share: float, spatial_filter: _core.Filter
 ) -> tuple[Objective, End, dict[int, np.ndarray]]:
     """Replace the probed traces that weigh most in the scores by exact ones, until the estimate settles."""
-    spatial_filter = _core.Filter(objective.columns.neighbours, objective.columns.context)
     for _ in range(5):
         known, before = _exact_diagonals(spatial_filter, objective.columns, end.point), end.point
         probed = objective.traces.of(objective.adjustment(before, 0).filters)
