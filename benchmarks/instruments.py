@@ -1,6 +1,6 @@
 """gs2sls and panel_gm beside spreg, and at a million units: python benchmarks/instruments.py [case ...]
 
-The case kkp_million runs spreg on ten million rows, which takes a minute or more and about 10 GB.
+The case kkp_million runs spreg on ten million rows, which needs much time and memory.
 """
 
 import functools

@@ -121,7 +121,7 @@ def _fit(setup: Setup, weighting: str) -> InstrumentalFit:
     first = regression = filtered = identification.first_regression(setup, [Filtered(stratum)], used)
     identification.check_regression(setup, first)
 
-    moments = specification.error and Moments(specification.error, setup.context)
+    moments = None if specification.error is None else Moments(specification.error, setup.context)
     initial = parameters = {"sigma2": first.residual_squares / stratum.observations}
     if moments:
         start = moments.sample(first.residuals[0])

@@ -47,6 +47,7 @@ def fit_panel(given: Setup, weighting: str) -> PanelMomentsFit:
     facts = {"Moments": "within, efficient" if found.robust else weighting} if model.error else {}
     options = {"effects": model.effects, "time_effects": model.time_effects, "moments": weighting}
     fields = assemble.shared_fields(setup, filtered, estimates, facts, options)
+    fields.update(_design=design, _model=model)
     _note_period_bias(given)
     assemble.note_missing_errors(setup, estimates, 'vcov="robust"')
     kind = "Fixed-effects" if not random else "KKP random-effects" if model.error else "Random-effects"
@@ -57,7 +58,7 @@ def fit_panel(given: Setup, weighting: str) -> PanelMomentsFit:
         _notes=tuple(setup.notes),
         _resid=resid,
         _effects=effects,
-        **fields | {"_design": design, "_model": model},
+        **fields,
     )
 
 

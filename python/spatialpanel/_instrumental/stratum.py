@@ -63,7 +63,7 @@ class Filtered:
 
     def __init__(self, stratum: Stratum, error: float = 0.0, scale: float = 1.0) -> None:
         self.stratum, self.variables = stratum, scale * (stratum.plain - error * stratum.lagged)
-        self.periods = stratum.periods and stratum.periods.filtered(error)
+        self.periods = None if stratum.periods is None else stratum.periods.filtered(error)
         self.coordinates = stratum.triangle
         if self.periods:
             self.coordinates = np.vstack([stratum.triangle, self.periods.spare_loadings])
