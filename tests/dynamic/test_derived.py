@@ -160,6 +160,12 @@ def test_tests_and_tables():
         spn.hausman(found, static)
 
 
+def test_predictions_on_other_weights_are_refused():
+    found, _, weights = sample()
+    with pytest.raises(spn.InputError, match="only on its own weights"):
+        found.predict(weights=weights)
+
+
 def test_a_saved_fit_forecasts_alike():
     found, data, _ = sample()
     future = data.query("time > 5")

@@ -107,7 +107,7 @@ class DynamicFit(SpatialFit, kind="dynamic fit"):
         return response.draw(table.loc[term], label, alpha, ax)
 
     @where_lags_exist
-    def predict(self, data: Any = None, *, kind: str = "reduced") -> pd.Series:
+    def predict(self, data: Any = None, *, kind: str = "reduced", weights: Any = None) -> pd.Series:
         """Predict each fitted period from the observed response of the one before. See also `forecast`.
 
         Args:
@@ -115,7 +115,13 @@ class DynamicFit(SpatialFit, kind="dynamic fit"):
                 in each of its periods. Rows before those periods get NaN.
             kind: "trend" adds up the regressors, last period's lags and the fixed effects. "reduced" also
                 solves for the spatial lag.
+            weights: Other fits take other weights here. This one refuses them.
         """
+        if weights is not None:
+            raise InputError(
+                "A dynamic fit predicts only on its own weights: its unit effects, and the past responses "
+                "that it builds on, belong to that map. Leave weights= out."
+            )
         check_choice("kind", kind, ("reduced", "trend"))
         if kind == "reduced":
             self._require_reduced_form()
