@@ -75,6 +75,12 @@ def test_tests_stand_under_the_fits_that_have_them(fits):
     assert rows(table)[-1] == ["Wald: SEM suffices", "", "", f"{pvalue:.4f}"]
 
 
+def test_a_test_s_caveats_follow_it_into_the_table(fits):
+    (note,) = fits["C"].residual_tests()["cross_section"]._notes
+    notes = json.loads(spn.compare(fits, tests=["cross_section"]).as_json())["notes"]
+    assert f"C: Cross-section dependence: {note}" in notes
+
+
 def test_a_fit_without_weights_takes_moran_s_test_on_those_of_the_table(fits):
     expected = fits["A"].residual_tests(spn.datasets.load("produc").weights)["moran"].statistic
     tests = json.loads(spn.compare(fits, tests=True).as_json())["models"]["A"]["tests"]

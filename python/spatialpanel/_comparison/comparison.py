@@ -154,7 +154,8 @@ class Comparison(Summary, Stored, kind="comparison", version=2):
             lacking = [
                 f"{label} is unavailable: {test.unavailable}." for label, test in tests if test.unavailable
             ]
-            return [*table_notes.remarks(self._fits[name]), *self._impacts[name].notes, *lacking]
+            caveats = [*self._impacts[name].notes, *(note for _, test in tests for note in test._notes)]
+            return list(dict.fromkeys([*table_notes.remarks(self._fits[name]), *caveats, *lacking]))
 
         return notes + table_notes.shared(self._fits, remarks) + table_notes.comparability(self._fits)
 

@@ -1,6 +1,7 @@
 """The tests at the foot of a table of fits."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,7 +20,7 @@ _BATTERIES = {
     | {"nonspatial": "Wald: no spatial part"},
     "residual_tests": {
         "moran": "Moran's I of residuals",
-        "cross_section": "Pesaran's CD",
+        "cross_section": "Cross-section dependence",
         "serial": "Serial correlation",
         "heteroscedasticity": "Heteroscedasticity",
     },
@@ -51,7 +52,9 @@ def chosen_tests(fits: Mapping[str, Fit], wanted: Any) -> Tests:
                 reasons.append(f" {model}: {refusal}")
                 continue
             for name in battery.keys() & names:
-                found[labels[name]][model] = battery[name]
+                found[labels[name]][model] = _noted(
+                    battery[name], labels[name], getattr(battery, "_notes", ())
+                )
     lacking = [name for name in names if not found[labels[name]]]
     if lacking and (not every or lacking == names):
         raise InputError(f"None of the fits has the test {listed(lacking)}. Leave it out.{''.join(reasons)}")
@@ -61,6 +64,11 @@ def chosen_tests(fits: Mapping[str, Fit], wanted: Any) -> Tests:
         for label, row in found.items()
         if not every or any(not t.unavailable for t in row.values())
     }
+
+
+def _noted(test: Test, label: str, shared: Iterable[str] = ()) -> Test:
+    """The test with its notes worded for the table, and with those that it shares with its battery."""
+    return dataclasses.replace(test, _notes=(*(f"{label}: {note}" for note in test._notes), *shared))
 
 
 def _battery(fit: Fit, method: str, fits: Mapping[str, Fit]) -> Mapping[str, Test]:
@@ -81,7 +89,7 @@ def _given(fits: Mapping[str, Fit], wanted: Mapping[Any, Any]) -> Tests:
             raise InputError(
                 'Your own tests go by row and then by column, as in tests={"Hausman": {"Random": test}}.'
             )
-        found[str(label)] = {str(model): test for model, test in row.items()}
+        found[str(label)] = {str(model): _noted(test, str(label)) for model, test in row.items()}
         for model in found[str(label)].keys() - fits.keys():
             raise InputError(f"tests= names the column {shown(model)}. {suggestion(model, fits, 'fits')}")
     return found

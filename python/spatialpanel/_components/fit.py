@@ -82,7 +82,7 @@ class WithinFit(PanelFit, kind="within fit"):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AbsorbedFit(WithinFit, kind="absorbed fit"):
-    """A panel with the fixed effects that its formula lists after the |."""
+    """A panel with the fixed effects that its formula lists after the `|`."""
 
     _effects: np.ndarray
 
