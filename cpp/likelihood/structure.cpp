@@ -90,8 +90,10 @@ Index Structure::lag_probes() const {
   const double work = static_cast<double>(periods() * (latent->symbolic->factor_size + latent->size()));
   const double affordable =
       std::min(4e6 / static_cast<double>(units()), (units() <= 2000 ? 2e9 : 3e8) / work);
-  const Index fewest = parts.latent_effects() ? 4 : 16;
-  return std::min(absorbed->groups(), std::max(fewest, static_cast<Index>(affordable)));
+  if (static_cast<double>(absorbed->groups()) <= affordable) return absorbed->groups();
+  // Once groups must share probes, a few keep neighbours apart nearly as well as many.
+  const Index fewest = parts.latent_effects() ? 4 : 8;
+  return std::min(absorbed->groups(), std::max(fewest, static_cast<Index>(affordable / 8)));
 }
 
 Family Structure::latent_family(const Context& context) const {

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import spatialpanel as spn
 from absorbed.dummies import KEYS, dummies, panel
+from spatialpanel import _runtime
 from spatialpanel._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:The standard errors assume one error variance")
@@ -78,6 +79,22 @@ def test_without_space_it_is_least_squares(vcov):
     degrees = len(data) - np.linalg.matrix_rank(dummies(data, terms))
     assert_allclose(fit.bse[:2], within.bse[:2] * np.sqrt(1 - 2 / degrees * (vcov == "expected")))
     assert_allclose(fit.predict(), within.predict(), atol=1e-9)
+
+
+@pytest.mark.parametrize("effects", ["fixed", "random"])
+def test_robust_errors_ignore_effects_that_the_weights_keep(effects):
+    """No link leaves a region, so the lag of a region's trend is that trend."""
+    links = np.kron(np.eye(3), spn.Weights.lattice(2, 5).sparse.toarray())
+    weights, data = (
+        spn.Weights(links, ids=range(30)),
+        DATA.assign(y=DATA.x + DATA["size"] + 2 * np.sin(DATA.unit)),
+    )
+    moved = data.assign(y=data.y + 50 * (data.unit // 10) * (data.year - 2000))
+    fits = [
+        ml("region[year] + year", each, weights, effects=effects, lag=True, vcov="robust")
+        for each in (data, moved)
+    ]
+    assert_allclose(fits[0].bse, fits[1].bse, rtol=1e-5)
 
 
 def test_predictions_solve_the_model_with_its_effects():
@@ -175,6 +192,17 @@ def test_what_cannot_be_estimated_is_refused():
     blocks = spn.Weights(np.kron(np.eye(3), 1 - np.eye(10)), ids=range(30))
     with pytest.raises(spn.InputError, match="links every unit alike"):
         ml("unit + region^year", weights=blocks)
+
+
+def test_a_factor_that_would_not_fit_is_refused_with_its_cause(monkeypatch):
+    data, weights = panel(3000, 4), spn.Weights.lattice(50, 60)
+    data["firm"] = np.random.default_rng(0).integers(0, 3000, len(data))
+    monkeypatch.setitem(_runtime.kernels.__wrapped__.__globals__, "available_memory", lambda: 3e7)
+    with pytest.raises(spn.InputError, match=r"absorbed effects, .* Absorb coarser factors"):
+        ml("unit + firm", data, weights)
+    assert spn.panel_gm(
+        "y ~ x | unit + firm", data, weights, **KEYS, effects="fixed", lag=True, error=False
+    ).nobs == len(data)
 
 
 @pytest.mark.parametrize("model", ["sem", "sar"])

@@ -4,6 +4,7 @@ The kernels see well-conditioned columns: an orthonormal basis of the plain regr
 divided by its geometric mean, without which a negative power would leave it almost constant.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -92,12 +93,14 @@ class Problem:
     def analyse(self, effects: str, error: bool, lag: bool) -> _core.Structure:
         """The structure of this model with other effects or spatial terms."""
         parts = error, lag, self.model.serial, POWER in self.free, self.model.time_effects
-        # Absorbed effects count the missing cells among their own columns.
-        missing, kernel = (
-            (self.missing[:0], self.absorption.kernel) if self.absorption else (self.missing, None)
+        structure = functools.partial(
+            _core.Structure, self.neighbours, effects, *parts, self.design.layout.positions
         )
-        positions = self.design.layout.positions
-        return _core.Structure(self.neighbours, effects, *parts, positions, missing, kernel, self.context)
+        if self.absorption is None:
+            return structure(self.missing, None, self.context)
+        with self.absorption.refusing_size():
+            # Absorbed effects count the missing cells among their own columns.
+            return structure(self.missing[:0], self.absorption.kernel, self.context)
 
     def centring(self, error: float) -> Centring:
         """What the effects of periods, or of regions by period, take from a layer filtered by that error."""

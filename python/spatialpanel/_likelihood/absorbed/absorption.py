@@ -4,6 +4,8 @@ Fixed unit effects and unit trends are contrasts over time. Every other effect t
 every missing cell, is a sparse column whose coefficient the likelihood concentrates out.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +103,22 @@ class Absorption:
     def log_determinant(self) -> float:
         """What the kernels' likelihood lacks of that of orthonormal contrasts."""
         return 0.0
+
+    @contextmanager
+    def refusing_size(self) -> Iterator[None]:
+        """Where a factor would not fit in memory and the effects are many, name them as the cause."""
+        try:
+            yield
+        except _core.TooLarge as error:
+            if self.size <= _MOST_REGIONS:
+                raise
+            needed, available = (size / 1e9 for size in error.args)
+            raise InputError(
+                f"The likelihood needs at least {needed:,.2f} GB of memory for {self.size:,} absorbed "
+                f"effects, and {available:,.2f} GB is available. It grows with the square of the levels that "
+                "units or their neighbours tie together. Absorb coarser factors, or use panel_gm with "
+                'effects="fixed" and error=False.'
+            ) from None
 
     def trend_directions(self, process: Process) -> np.ndarray:
         """Orthonormal columns that span the whitened trends, net of the whitened constant."""

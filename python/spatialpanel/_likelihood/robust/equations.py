@@ -71,7 +71,11 @@ class Equations:
 
     @cached_property
     def lagged_response(self) -> np.ndarray:
-        return self._problem.lagged(self._problem.columns.values[-1]).reshape(self._problem.shape)
+        """Net of any absorbed effects, of which `Layers` takes out only some."""
+        lagged = self._problem.lagged(self._problem.columns.values[-1])
+        if self._problem.absorption:
+            self._problem.absorption.remove(lagged[:, None])
+        return lagged.reshape(self._problem.shape)
 
     def multiplier(self, parameter: int, layers: Layers) -> Multiplier:
         value = layers.parameters[parameter]
