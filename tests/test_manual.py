@@ -51,6 +51,16 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         pyplot.close("all")
 
 
+def test_the_readme_shows_what_its_example_prints(capsys):
+    matplotlib.use("agg")
+    exec(script(ROOT / "README.md"), {})
+    pyplot.close("all")
+    shown = re.search(
+        r"^```text\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+    assert capsys.readouterr().out.split() == shown[1].split()
+
+
 def test_the_reference_has_every_public_name():
     documented = re.findall(
         r"^\.\. auto\w+:: spatialpanel\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
