@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -223,3 +224,22 @@ def test_a_large_fit_is_the_same_in_any_order_of_its_units(model):
     assert_allclose(one.predict(), other.predict(), atol=1e-4)
     assert abs(one.params.iloc[-1] - 0.4) < 3 * one.bse.iloc[-1]
     assert ("probes" in str(one.summary(impacts=False))) == (model == "sar")
+
+
+@pytest.mark.parametrize("model", ["sem", "sar"])
+def test_the_same_effects_as_regressors_get_a_warning_of_their_bias(model):
+    weights = spn.Weights.lattice(8, 8)
+    data = spn.simulate.spatial_panel(weights, 10, phi=0, seed=0, spatial_error=0.2 * (model == "sem"))
+    data["region"] = data.unit // 16
+
+    def fit(formula):
+        return spn.panel_ml(formula, data, weights, unit="unit", time="time", effects="pooled", model=model)
+
+    with pytest.warns(spn.InferenceWarning, match=r"40 of the regressors.*\| region\^time") as caught:
+        plain = fit("y ~ 0 + x1 + x2 + C(region):C(time)")
+    absorbed, name = fit("y ~ x1 + x2 | region^time"), plain.params.index[-1]
+    stated = float(re.search(r"roughly ([\d.]+)", str(caught[0].message))[1])
+    assert 0.5 < (absorbed.params[name] - plain.params[name]) / absorbed.bse[name] / stated < 2
+    # Groups that are scattered over the map take nothing from its links.
+    data["region"] = np.random.default_rng(0).integers(0, 2, 64)[data.unit]
+    assert fit("y ~ 0 + x1 + x2 + C(region):C(time)").converged

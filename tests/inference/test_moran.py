@@ -60,6 +60,7 @@ def test_what_cannot_be_measured_is_named():
     for variable, message in (
         ("year", "cannot be tested"),
         ("sales ~ price", "one variable"),
+        ("sales | state", "'sales ~ 1 \\| state'"),
         ("sale", "sales"),
     ):
         with pytest.raises(spn.InputError, match=message):

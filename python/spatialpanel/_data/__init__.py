@@ -5,6 +5,7 @@ from .absorption import Absorbed, Projection, has_absorbed, stated_effects
 from .by_period import period_regressors, spans_periods
 from .design import Design, Extra
 from .effects import Dummies
+from .group_dummies import check_group_dummies
 from .layout import Layout
 from .preparation import prepare
 from .rank import Basis, check_rank, condition
@@ -22,6 +23,7 @@ __all__ = [
     "Projection",
     "Source",
     "Terms",
+    "check_group_dummies",
     "check_not_absorbed",
     "check_rank",
     "check_row_sums",

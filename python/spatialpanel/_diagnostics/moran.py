@@ -113,6 +113,11 @@ def moran(variable: str, data: Any, weights: Any, *, unit: Hashable = None, time
             f"moran takes one variable, not the formula {shown(variable)}. To test a regression's residuals, "
             "use spatial_tests, or a fit's residual_tests()."
         )
+    elif "|" in variable and "(" not in variable:
+        raise InputError(
+            "moran takes one variable, with no effects after a |. To test what such effects leave of it, "
+            f"use spatial_tests with the formula {shown(variable.replace('|', '~ 1 |', 1))}."
+        )
     design = prepare(f"{variable} ~ 1", frame, weights, unit=unit, time=time, gaps=True)
     if design.has_boxcox:
         raise InputError("Moran's I has no Box-Cox power. In place of bc(), write log() or a fixed power.")

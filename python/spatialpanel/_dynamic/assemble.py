@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Design
+from .._data import Design, check_group_dummies
 from .._results import Estimates
 from .._support.ids import inverse
 from . import doubts
 from .fit import DynamicFit
-from .model import NAMES
+from .model import ERROR, LAG, NAMES
 from .solution import Solution
 
 
@@ -46,6 +46,7 @@ def assemble(
         values=values[free],
         covariance=(covariance + covariance.T) / 2,
     )
+    spatial = model.present[[LAG, ERROR]].any()
     return DynamicFit(
         _title=f"Dynamic panel with {effects} effects, by {method}",
         _function="dynamic_panel",
@@ -59,7 +60,7 @@ def assemble(
         _period_effects=periods,
         _modulus=modulus,
         _doubts=doubts.warn_of_trouble(solution, estimates, modulus, adjusted),
-        _notes=doubts.of_period_dummies(solution),
+        _notes=(*doubts.of_period_dummies(solution), *(check_group_dummies(design) if spatial else ())),
         converged=solution.covariance is not None,
         boundary=end.boundary,
     )

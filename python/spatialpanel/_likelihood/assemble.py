@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import Design, check_row_sums, spans_periods
+from .._data import Design, check_group_dummies, check_row_sums, spans_periods
 from .._results import Estimates, Likelihood
 from .._results.likelihood import ABSORBED, OBSERVATIONS
 from .._support.errors import BoundaryWarning, ConvergenceWarning, InferenceWarning, InputError, warn
@@ -122,6 +122,8 @@ def _notes(problem: Problem) -> list[str]:
             InferenceWarning,
             notes,
         )
+    if model.error or model.lag:
+        notes += check_group_dummies(design)
     if model.effects != "fixed":
         lagged = [design.response_name] * model.lag + [design.names[j] for j in model.durbin]
         notes += check_row_sums(design, lagged)
