@@ -29,7 +29,7 @@ test-oldest: build/oldest.txt
 
 # Needs libsuitesparse-dev and libopenblas0 for the yardstick. BENCHMARKS=main_fit runs one file, and
 # BENCHMARKS=main_fit:rook one of its cases.
-BENCHMARKS ?= main_fit dense_weights panel_shapes panel_family standard_errors read_csv contiguity cross_section divergence j_test instruments:combo:kkp:growth dynamic_panels error_components least_squares long_panels $(if $(shell command -v R),r_peers)
+BENCHMARKS ?= main_fit dense_weights panel_shapes panel_family standard_errors absorbed_likelihood fit_tests read_csv contiguity cross_section divergence j_test instruments:combo:kkp:growth dynamic_panels error_components least_squares long_panels $(if $(shell command -v R),r_peers)
 benchmarks: $(VENV)/built $(VENV)/group-benchmarks $(if $(shell command -v R),$(VENV)/rpy2)
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$(echo $$name | sed -E "s/:|$$/.py /; y/:/ /") || exit; done
 
