@@ -18,6 +18,7 @@ from .job import INTERCEPT, OPTIMISED, Job, Quantity, block, no_counterpart
 _PREDICT = """
     new_listw <- as_listw(new_links, as.character(new_units$id), "{style}")
     row.names(new_data) <- new_data$id
+    new_data$y <- 0  # With Durbin terms, spatialreg 1.4 asks for a response that it does not use.
     predicted <- predict(fit, new_data, new_listw, pred.type = "{type}", power = FALSE, zero.policy = TRUE)
     predicted <- setNames(as.vector(predicted), attr(predicted, "region.id"))
     values <- c(values, prediction = predicted[row.names(new_data)])

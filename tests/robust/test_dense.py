@@ -74,7 +74,7 @@ class DenseSandwich:
             kept = root if dense.effects != "fixed" else within
             matrix = (centring @ root.T @ precision if refit else loading) @ multiplier @ kept @ centring
             forms["spatial_lag"] = loading @ mean, (matrix + matrix.T) / 2
-        return innovations, forms, np.linalg.pinv(within) @ within, centring
+        return innovations, forms, np.linalg.pinv(within, 1e-10) @ within, centring
 
     def parts(self, params, refit=False):
         """Each score's terms in one unit and in each pair: as they are, or with `refit` for the variance."""

@@ -146,7 +146,7 @@ def _foretold(
         if value := _admissible(equation, weights, parameter):
             columns = columns - value * (weights.values @ columns)
             surprises = surprises - value * (weights.values @ surprises)
-    lower = sparse.csr_array(sparse.tril(columns.T @ columns)).sorted_indices()
+    lower = sparse.csr_array(sparse.tril(sparse.coo_array(columns.T @ columns))).sorted_indices()
     factor = _core.Cholesky(lower.indptr.astype(np.int32), lower.indices.astype(np.int32), context)
     factor.factorise(lower.data, context)
     return -factor.solve(np.ascontiguousarray(columns.T @ surprises), context)
