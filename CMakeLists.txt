@@ -60,7 +60,7 @@ endforeach()
 
 # The bindings only convert arguments, so they are not worth the time that full optimisation takes.
 add_library(bindings OBJECT ${binding_sources})
-set_target_properties(bindings PROPERTIES UNITY_BUILD_BATCH_SIZE 5)
+set_target_properties(bindings PROPERTIES UNITY_BUILD_BATCH_SIZE 6)
 target_link_libraries(bindings PRIVATE pybind11::module)
 if(NOT MSVC)
   target_compile_options(bindings PRIVATE $<IF:$<CONFIG:Debug>,-O0,-O1>)
