@@ -148,7 +148,7 @@ def test_under_skewness_the_scores_variance_allows_for_the_fitted_slopes(varianc
     slopes = (scores(residuals + 1e-6) - scores(residuals - 1e-6)).sum(axis=1)
     z, x = smf.ols(f"y ~ {terms}", data).exog[:, 1:], smf.ols("y ~ a + b", data).exog
     z = z - z.mean(axis=0)
-    loadings = np.array([z, -slopes[0] / slopes[1] * x @ np.linalg.lstsq(x, z)[0]])
+    loadings = np.array([z, -slopes[0] / slopes[1] * x @ np.linalg.lstsq(x, z, rcond=None)[0]])
     covariance = np.einsum("aij,ab,bik->jk", loadings, np.cov(scores(residuals), ddof=0), loadings)
     moments = scores(residuals)[0] @ z
     test = spn.breusch_pagan("y ~ a + b", data, variance=variance, tuning=0.3)

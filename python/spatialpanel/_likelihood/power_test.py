@@ -69,7 +69,7 @@ def _unit_totals(found: Estimate) -> np.ndarray | None:
     *others, direction, innovations = _whitened(found, [*nuisance, direction, found.likelihood.residuals])
     if others:
         matrix = np.array(others).T
-        direction = direction - matrix @ np.linalg.lstsq(matrix, direction)[0]
+        direction = direction - matrix @ np.linalg.lstsq(matrix, direction, rcond=None)[0]
     return (direction * innovations).reshape(problem.shape[0], -1).sum(axis=1)
 
 

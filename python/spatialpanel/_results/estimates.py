@@ -104,7 +104,7 @@ class Estimates(Stored, kind="estimates", version=2):
         if self.df is None:
             tail, quantile = special.ndtr(-abs(statistics)), -special.ndtri(alpha / 2)
         else:
-            tail, quantile = special.stdtr(self.df, -abs(statistics)), -special.stdtrit(self.df, alpha / 2)
+            tail, quantile = special.stdtr(self.df, -abs(statistics)), _t_quantile(self.df, alpha / 2)
         columns = {
             "estimate": values,
             "std_error": errors,
@@ -139,6 +139,13 @@ def wald_rows(tidy: pd.DataFrame) -> list[list[Cell]]:
         ]
         for label, value, error, statistic, pvalue, *limits in tidy.itertuples(name=None)
     ]
+
+
+def _t_quantile(df: float, tail: float) -> float:
+    """SciPy 1.12 gives nine digits of it, and a step of Newton's method the rest."""
+    rough = -special.stdtrit(df, tail)
+    density = (1 + rough**2 / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(df / 2, 0.5))
+    return rough + (special.stdtr(df, -rough) - tail) / density if density > 0 else rough
 
 
 def _root(variances: np.ndarray) -> np.ndarray:

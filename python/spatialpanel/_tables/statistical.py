@@ -16,6 +16,8 @@ def read_stata(path: Path) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Encountered %tC")  # Such times stay numbers.
         frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    # pandas 2.1 leaves years as objects.
+    frame = frame.infer_objects()
     new_years = [
         name for name, values in frame.items() if values.dtype.kind == "M" and values.dt.month.max() == 1
     ]
