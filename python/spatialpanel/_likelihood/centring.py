@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 # A unit that is left less than this share has an effect to itself.
 _ALONE = 1e-9
@@ -18,8 +18,7 @@ class Centring:
         self.columns = columns
         if columns is not None:
             products = columns.T @ columns
-            values, vectors = np.linalg.eigh(products.toarray() if sparse.issparse(products) else products)
-            self._root = vectors[:, -rank:] / np.sqrt(values[-rank:])
+            self._root = _inverse_root(products.toarray() if sparse.issparse(products) else products, rank)
 
     def __bool__(self) -> bool:
         return self.columns is not None
@@ -70,3 +69,13 @@ class Centring:
             return uncentred
         image = operator(self.basis)
         return uncentred - np.einsum("ir,ir->i", self.basis, 2 * image - self.along(image))
+
+
+def _inverse_root(products: np.ndarray, rank: int) -> np.ndarray:
+    """R with R' products R = I. At full rank Cholesky's factor gives it, at a tenth of the cost."""
+    if rank == len(products):
+        factor, failed = linalg.lapack.dpotrf(products)
+        if not failed:
+            return np.asarray(linalg.lapack.dtrtri(factor)[0])
+    values, vectors = np.linalg.eigh(products)
+    return np.asarray(vectors[:, -rank:] / np.sqrt(values[-rank:]))
