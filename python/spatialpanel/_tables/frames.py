@@ -38,7 +38,8 @@ def as_frame(table: Any, name: str = "data") -> pd.DataFrame:
 
 def _values(series: Any) -> Any:
     if isinstance(series.dtype, nw.Enum):
-        levels = series.cat.get_categories().to_list()
+        # Only Polars has this type. Older narwhals asks for its levels in a way that Polars 2 refuses.
+        levels = series.to_native().dtype.categories.to_list()
         return pd.Categorical(series.cast(nw.String).to_numpy(), categories=levels, ordered=True)
     if nw.dependencies.is_pyarrow_chunked_array(native := series.to_native()):
         return native.to_pandas()
