@@ -22,7 +22,7 @@ KINDS = ("Estimates", "Standard errors", "Statistics", "Log-likelihood")
 
 def differences(name, job, check):
     """The largest difference of each kind: absolute for the log-likelihood, and otherwise relative."""
-    function, data, _ = name.split(" | ")
+    function, data, _ = name.split(" | ", 2)
     largest = dict.fromkeys(KINDS, float("nan"))
     for row, difference in zip(job.quantities, check.tidy()["difference"].abs(), strict=True):
         if row.key in ("df", "pvalue") or row.key.startswith(("fixed.", "random.")) or row.ours == 0:
